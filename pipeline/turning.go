@@ -39,24 +39,24 @@ func (e *engine) vote(a, b *store.Features) store.TentativeHeader {
 	strategy, first := turnable(a)
 	_, second := turnable(b)
 	vote := strategy.Vote(first, second)
-	return store.TentativeHeader{Turn: int16(vote.Turn), Screened: vote.Support < e.config.Orient.MinSupport}
+	return store.TentativeHeader{Turn: vote.Pack(), Screened: vote.Support < e.config.Orient.MinSupport}
 }
 
-// aligned returns the sets to match when the second photo is turned by some degrees.
+// aligned returns the sets to match for a pair with the stored turn.
 func aligned(a, b *store.Features, turn int16) (*feature.Set, *feature.Set) {
 	if turn == 0 {
 		return a.Upright, b.Upright
 	}
 	strategy, first := turnable(a)
 	_, second := turnable(b)
-	return strategy.Apply(first, second, rotation.Turn(turn))
+	return strategy.Apply(first, second, rotation.Unpack(turn))
 }
 
-// retrievalSet returns descriptors that turn as freely as the photos may.
+// retrievalSet returns features that turn as freely as the photos may.
 func (e *engine) retrievalSet(f *store.Features) *feature.Set {
 	if !e.turns() {
 		return f.Upright
 	}
 	strategy, features := turnable(f)
-	return &feature.Set{Descriptors: strategy.Invariant(features, pairing.RetrievalFeatures)}
+	return strategy.Invariant(features, pairing.RetrievalFeatures)
 }

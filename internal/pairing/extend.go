@@ -14,10 +14,6 @@ const (
 	// further pairs.
 	firmInliers  = 100
 	looseInliers = 30
-
-	// A group gets triesPerGroup pairs with others, and triesPerLink with any one.
-	triesPerGroup = 30
-	triesPerLink  = 10
 )
 
 // Extend chooses a second round, given the inliers of each pair that has been
@@ -33,7 +29,7 @@ func (a Auto) Extend(ctx context.Context, photos *Photos, tried []Pair, inliers 
 	group, sizes := links.groups()
 	chosen := newChoice(tried, budget/2)
 	if len(sizes) > 1 {
-		if err := joinGroups(ctx, photos, group, sizes, chosen); err != nil {
+		if err := a.joinGroups(ctx, photos, group, sizes, chosen); err != nil {
 			return Plan{}, err
 		}
 	}
@@ -49,40 +45,6 @@ func (a Auto) Extend(ctx context.Context, photos *Photos, tried []Pair, inliers 
 			len(chosen.pairs), joining, len(sizes), len(chosen.pairs)-joining)
 	}
 	return Plan{chosen.sorted(), summary}, nil
-}
-
-// joinGroups takes the most similar untried pairs between groups.
-func joinGroups(ctx context.Context, photos *Photos, group []int32, sizes []int, chosen *choice) error {
-	// Every such pair has a photo outside the largest group.
-	largest := int32(slices.Index(sizes, slices.Max(sizes)))
-	queries := slices.DeleteFunc(indices(len(group)), func(i int32) bool { return group[i] == largest })
-	similar, err := photos.similar(ctx, queries, triesPerLink, func(i, j int32) bool {
-		return group[i] != group[j] && !chosen.has(i, j)
-	})
-	if err != nil {
-		return err
-	}
-	type candidate struct {
-		query int32
-		scored
-	}
-	var candidates []candidate
-	for _, query := range queries {
-		for _, s := range similar[query].best {
-			candidates = append(candidates, candidate{query, s})
-		}
-	}
-	slices.SortStableFunc(candidates, func(p, q candidate) int { return cmp.Compare(q.score, p.score) })
-
-	perGroup, perLink := make([]int, len(sizes)), map[Pair]int{}
-	for _, c := range candidates {
-		link := newPair(group[c.query], group[c.photo])
-		if perGroup[group[c.query]] < triesPerGroup && perLink[link] < triesPerLink && chosen.take(c.query, c.photo) {
-			perGroup[group[c.query]]++
-			perLink[link]++
-		}
-	}
-	return nil
 }
 
 // graph lists, for each photo, the photos that it was found to overlap.

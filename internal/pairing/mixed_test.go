@@ -119,7 +119,7 @@ func storedPhotos(b *testing.B, out string) *pairing.Photos {
 		if err != nil {
 			return nil, err
 		}
-		return &feature.Set{Descriptors: rotation.Steered.Invariant(rotation.Features{Upright: f.Upright}, pairing.RetrievalFeatures)}, nil
+		return rotation.Steered.Invariant(rotation.Features{Upright: f.Upright}, pairing.RetrievalFeatures), nil
 	}}
 	for _, p := range plan.Photos {
 		var position *pairing.Position

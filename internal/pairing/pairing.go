@@ -24,8 +24,8 @@ type Photos struct {
 	// Positions is nil, or has an entry for each photo: nil if it has no GPS.
 	Positions []*Position
 	// Features returns photo i's features, from several goroutines at once. Only
-	// the first RetrievalFeatures descriptors are read. Retrieval works at any
-	// rotation if they do.
+	// the first RetrievalFeatures are read. Retrieval works at any rotation if
+	// they do.
 	Features func(i int) (*feature.Set, error)
 	Threads  int
 

@@ -85,6 +85,11 @@ func (r rankings) neighbors() neighbors {
 // similar ranks, for each query, the k most similar of the photos that allowed
 // accepts, or of all others if it is nil.
 func (p *Photos) similar(ctx context.Context, queries []int32, k int, allowed func(query, photo int32) bool) (rankings, error) {
+	return p.rank(ctx, queries, func(int32) int { return k }, allowed)
+}
+
+// rank is similar with a length of its own for each query's ranking.
+func (p *Photos) rank(ctx context.Context, queries []int32, length func(query int32) int, allowed func(query, photo int32) bool) (rankings, error) {
 	if p.index == nil {
 		index, err := p.buildIndex(ctx)
 		if err != nil {
@@ -99,7 +104,7 @@ func (p *Photos) similar(ctx context.Context, queries []int32, k int, allowed fu
 	return result, p.each(ctx, len(queries), func(q int) error {
 		query := queries[q]
 		codes, err := p.encode(p.index.vocabulary, int(query), RetrievalFeatures)
-		r := ranking{k: k}
+		r := ranking{k: length(query)}
 		for photo, score := range p.index.scores(codes) {
 			photo, score := int32(photo), float64(score)
 			if score > 0 && photo != query && r.admits(score) && (allowed == nil || allowed(query, photo)) {

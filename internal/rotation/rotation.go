@@ -31,6 +31,26 @@ type Turn int16
 
 func (t Turn) radians() float64 { return float64(t) * math.Pi / 180 }
 
+// Alignment says how to bring the features of a pair into line.
+type Alignment struct {
+	Turn Turn
+	// Axis is the direction that the frames keep, as a turn of the first photo's
+	// vertical by 0, 45, 90 or 135 degrees. The scene's vertical is the one that
+	// walls seen from the side keep too.
+	Axis Turn
+}
+
+const axisStep = 45
+
+// Pack returns an angle that is the turn, plus a full circle for each step of the axis.
+func (a Alignment) Pack() int16 { return int16(a.Turn + a.Axis/axisStep*360) }
+
+// Unpack undoes [Alignment.Pack].
+func Unpack(packed int16) Alignment {
+	circles := Turn(packed+179) / 360
+	return Alignment{Turn: Turn(packed) - 360*circles, Axis: axisStep * circles}
+}
+
 // Features holds one photo's features.
 type Features struct {
 	Upright *feature.Set
@@ -55,23 +75,27 @@ func (s Strategy) Extra(
 	return oriented, descriptors, err
 }
 
-// Invariant returns up to n of the photo's first descriptors, in a form that
+// Invariant returns up to n of the photo's first features, in a form that
 // does not depend on its rotation. The caller must not change them.
-func (s Strategy) Invariant(f Features, n int) feature.Descriptors {
-	if !s.supports(f) {
-		return prefix(f.Upright, n).Descriptors
+func (s Strategy) Invariant(f Features, n int) *feature.Set {
+	switch {
+	case !s.supports(f):
+		return prefix(f.Upright, n)
+	case s == Steered:
+		return orientEach(prefix(f.Upright, n))
+	default:
+		return prefix(f.Oriented, n)
 	}
-	return s.invariant(f, n).Descriptors
 }
 
-// Apply returns the sets to match for a pair with the given turn. They have the
-// positions and order of the upright sets, and may be those sets themselves.
-func (s Strategy) Apply(a, b Features, turn Turn) (*feature.Set, *feature.Set) {
+// Apply returns the sets to match for a pair. They have the positions and order
+// of the upright sets, and may be those sets themselves.
+func (s Strategy) Apply(a, b Features, by Alignment) (*feature.Set, *feature.Set) {
 	switch {
-	case turn == 0 || !s.supports(a) || !s.supports(b):
+	case by == Alignment{} || !s.supports(a) || !s.supports(b):
 		return a.Upright, b.Upright
 	case s == Steered:
-		return a.Upright, turnPhoto(b.Upright, turn.radians())
+		return turnPhoto(a.Upright, by.Axis), turnPhoto(b.Upright, by.Axis+by.Turn)
 	default:
 		return a.Oriented, b.Oriented
 	}
@@ -84,13 +108,6 @@ func (s Strategy) supports(f Features) bool {
 		return f.Upright.Descriptors.Dim == steerableDim
 	}
 	return f.Oriented != nil && len(f.Oriented.Frames) == len(f.Upright.Frames)
-}
-
-func (s Strategy) invariant(f Features, n int) *feature.Set {
-	if s == Steered {
-		return orientEach(prefix(f.Upright, n))
-	}
-	return prefix(f.Oriented, n)
 }
 
 func (f Features) prefix(n int) Features {

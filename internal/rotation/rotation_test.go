@@ -104,7 +104,7 @@ func TestTurnedPhotosMatch(t *testing.T) {
 			if miss := math.Remainder(float64(vote.Turn)-turn, 360); math.Abs(miss) > 8 || turn == 0 && miss != 0 {
 				t.Errorf("turned by %v°: voted %+v", turn, vote)
 			}
-			setA, setB := e.strategy.Apply(a, b, vote.Turn)
+			setA, setB := e.strategy.Apply(a, b, vote.Alignment)
 			right := 0
 			for _, m := range match.FGINN().Match(setA, setB) {
 				from, to := a.Upright.Frames[m.A], b.Upright.Frames[m.B]
@@ -149,11 +149,11 @@ func TestQuarterTurnIsExact(t *testing.T) {
 		moved[i].X, moved[i].Y = side-1-k.Y, k.X
 	}
 	a, b := e.extractAt(t, img, keypoints), e.extractAt(t, turned, moved)
-	_, steered := Steered.Apply(a, b, 90)
+	_, steered := Steered.Apply(a, b, Alignment{Turn: 90})
 	if d := meanDistance(a.Upright.Descriptors, steered.Descriptors); !(d < 0.05) {
 		t.Errorf("steered descriptors are off by %.3f of their length", d)
 	}
-	if d := meanDistance(Steered.Invariant(a, 300), Steered.Invariant(b, 300)); !(d < 0.15) {
+	if d := meanDistance(Steered.Invariant(a, 300).Descriptors, Steered.Invariant(b, 300).Descriptors); !(d < 0.15) {
 		t.Errorf("invariant descriptors are off by %.3f of their length", d)
 	}
 }
@@ -189,7 +189,7 @@ func randomSet(seed uint64, n, dim int, shape [4]float32) *feature.Set {
 func TestTriangularFramesFollowTheVertical(t *testing.T) {
 	for degrees := -170; degrees <= 180; degrees += 35 {
 		angle := Turn(degrees).radians()
-		a := turnPhoto(randomSet(1, 1, steerableDim, [4]float32{30, 0, -12, 14}), angle).Frames[0].A
+		a := turnPhoto(randomSet(1, 1, steerableDim, [4]float32{30, 0, -12, 14}), Turn(degrees)).Frames[0].A
 		vertical := math.Atan2(-float64(a[1]), float64(a[3]))
 		if math.Abs(math.Remainder(vertical-angle, 2*math.Pi)) > 1e-5 {
 			t.Errorf("turned by %d°, the v axis is at %.1f°", degrees, vertical*180/math.Pi)
@@ -201,7 +201,7 @@ func TestInputsStayAsTheyAre(t *testing.T) {
 	square := [4]float32{20, 0, 0, 20}
 	f := Features{Upright: randomSet(1, 600, steerableDim, square)}
 	Steered.Vote(f, f)
-	Steered.Apply(f, f, 40)
+	Steered.Apply(f, f, Alignment{40, 90})
 	if !reflect.DeepEqual(f.Upright, randomSet(1, 600, steerableDim, square)) {
 		t.Error("the set has changed")
 	}
@@ -218,8 +218,8 @@ func TestDegenerateSetsGetNoTurn(t *testing.T) {
 	} {
 		for _, s := range []Strategy{Oriented, Steered} {
 			for _, f := range []Features{{Upright: set}, {Upright: set, Oriented: set}} {
-				_, turned := s.Apply(f, f, 90)
-				vote, invariant := s.Vote(f, f), s.Invariant(f, 10)
+				_, turned := s.Apply(f, f, Alignment{Turn: 90})
+				vote, invariant := s.Vote(f, f), s.Invariant(f, 10).Descriptors
 				if vote.Turn != 0 || len(turned.Frames) != len(set.Frames) || invariant.Len() != min(10, len(set.Frames)) {
 					t.Errorf("%s: vote %+v, %d frames, %d invariant", name, vote, len(turned.Frames), invariant.Len())
 				}

@@ -28,8 +28,11 @@ func towards(x, y float64) direction {
 
 // turnPhoto returns the set that upright extraction would give if the photo
 // were first turned back by the angle, in the photo's own coordinates.
-func turnPhoto(set *feature.Set, angle float64) *feature.Set {
-	sin, cos := math.Sincos(angle)
+func turnPhoto(set *feature.Set, angle Turn) *feature.Set {
+	if angle == 0 {
+		return set
+	}
+	sin, cos := math.Sincos(angle.radians())
 	return turnFrames(set, func(f feature.Frame, _ []int8) direction {
 		if f.A[1] != 0 {
 			// A frame that does not keep the vertical turns with the photo.

@@ -3,13 +3,14 @@ package rotation
 import (
 	"math"
 
+	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/match"
 )
 
 // Vote is what the first features of two photos say about them.
 type Vote struct {
-	// Turn is 0 unless the evidence for another turn is clear.
-	Turn Turn
+	// Alignment is zero unless the evidence for another is clear.
+	Alignment
 	// Support counts the sampled matches that their neighbours agree with.
 	// Photos that do not overlap have next to none.
 	Support int
@@ -29,15 +30,19 @@ const (
 	tolerance = 10
 )
 
-// Vote finds the turn between two photos from their first features.
+// Vote finds the alignment of two photos from their first features.
 func (s Strategy) Vote(a, b Features) Vote {
-	vote := s.voteAmong(a.prefix(firstSample), b.prefix(firstSample))
-	most := max(len(a.Upright.Frames), len(b.Upright.Frames))
-	if vote.Support >= clearSupport || most <= firstSample {
-		return vote
+	someA, someB := a.prefix(firstSample), b.prefix(firstSample)
+	vote := s.voteAmong(someA, someB)
+	if most := max(len(a.Upright.Frames), len(b.Upright.Frames)); vote.Support < clearSupport && most > firstSample {
+		n := max(secondSample, most/4)
+		someA, someB = a.prefix(n), b.prefix(n)
+		vote = s.voteAmong(someA, someB)
 	}
-	n := max(secondSample, most/4)
-	return s.voteAmong(a.prefix(n), b.prefix(n))
+	if s == Steered && s.supports(a) && s.supports(b) && vote.Support >= turnMargin {
+		vote.Axis = s.chooseAxis(someA, someB, vote.Turn)
+	}
+	return vote
 }
 
 func (s Strategy) voteAmong(a, b Features) Vote {
@@ -48,32 +53,58 @@ func (s Strategy) voteAmong(a, b Features) Vote {
 			return proposal
 		}
 	}
-	upright := Vote{Support: s.support(a, b, 0)}
+	upright := Vote{Support: s.support(a, b, Alignment{})}
 	if proposal.Turn == 0 {
 		return Vote{Support: max(upright.Support, proposal.Support)}
 	}
 	// Windows and tiles look alike upside down, so a turn has to beat the
 	// upright sets at the matching that would follow.
 	if s == Steered {
-		proposal.Support = s.support(a, b, proposal.Turn)
+		proposal.Support = s.support(a, b, proposal.Alignment)
 	}
-	if proposal.Support >= upright.Support+upright.Support/8+turnMargin {
+	if proposal.Support >= clearlyMore(upright.Support) {
 		return proposal
 	}
 	return upright
 }
 
+func clearlyMore(support int) int { return support + support/8 + turnMargin }
+
+// chooseAxis returns the direction whose keeping gives the most support.
+func (s Strategy) chooseAxis(a, b Features, turn Turn) (best Turn) {
+	step := Turn(axisStep)
+	if turn%90 == 0 {
+		step = 90
+	}
+	needed := s.support(a, b, Alignment{Turn: turn}) + 1
+	if turn%180 == 0 {
+		// Photos that are the same way up are seldom both on their sides.
+		needed = clearlyMore(needed - 1)
+	}
+	for axis := step; axis < 180; axis += step {
+		if support := s.support(a, b, Alignment{turn, axis}); support >= needed {
+			best, needed = axis, support+1
+		}
+	}
+	return best
+}
+
 // propose matches features that are each turned to their own orientation, and
 // returns the turn that most of the matches show.
 func (s Strategy) propose(a, b Features) Vote {
-	setA, setB := s.invariant(a, math.MaxInt), s.invariant(b, math.MaxInt)
+	setA, setB := s.Invariant(a, math.MaxInt), s.Invariant(b, math.MaxInt)
 	angle, support := consensus(setA, setB, match.FGINN().Match(setA, setB))
-	return Vote{Turn: snap(angle), Support: support}
+	return Vote{Alignment{Turn: snap(angle)}, support}
 }
 
-func (s Strategy) support(a, b Features, turn Turn) int {
-	setA, setB := s.Apply(a, b, turn)
-	_, support := consensus(setA, setB, match.FGINN().Match(setA, setB))
+func (s Strategy) support(a, b Features, by Alignment) int {
+	return Support(s.Apply(a, b, by))
+}
+
+// Support counts the matches of two sets that their neighbours agree with. On
+// a sample of the features, it is a quick sign of overlap.
+func Support(a, b *feature.Set) int {
+	_, support := consensus(a, b, match.FGINN().Match(a, b))
 	return support
 }
 

@@ -15,7 +15,8 @@ type Tentative struct {
 
 // TentativeHeader is the part of a Tentative that has a fixed size.
 type TentativeHeader struct {
-	// Turn is the rotation found between the photos, in degrees.
+	// Turn is the rotation found between the photos, in degrees. Its full circles
+	// count the steps of the axis; see package rotation.
 	Turn int16
 	// Screened says that the pair was left before full matching.
 	Screened bool
