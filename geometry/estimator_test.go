@@ -2,15 +2,12 @@ package geometry
 
 import (
 	"math"
-	"math/rand/v2"
 	"reflect"
 	"slices"
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/mat3"
-	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
 	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
 )
 
@@ -35,21 +32,6 @@ func TestDominantPlaneDoesNotHideTheTrueGeometry(t *testing.T) {
 			t.Errorf("%T found the pose within 1° in %d of 20 scenes", e, found)
 		}
 	}
-}
-
-func TestDescriptorDistanceAgreesOnEveryPath(t *testing.T) {
-	testenv.EachPath(t, func(t *testing.T) {
-		r := rand.New(rand.NewPCG(1, 1))
-		for _, dim := range []int{0, 1, 16, 24, 32, 128, 1024} {
-			a, b := make([]int8, dim), make([]int8, dim)
-			for i := range a {
-				a[i], b[i] = int8(r.Int()), int8(r.Int())
-			}
-			if got, want := squaredDistance(a, b), nearest.Squared(a, b); got != want {
-				t.Errorf("length %d: got %d, want %d", dim, got, want)
-			}
-		}
-	})
 }
 
 func TestDEGENSACLabels(t *testing.T) {

@@ -48,7 +48,7 @@ func (l *lookAlikes) spacing(side int) float64 {
 
 // distance returns the squared distance between the descriptors of two frames.
 func (l *lookAlikes) distance(a, b int32) float64 {
-	return float64(squaredDistance(l.sets[0].Descriptors.Row(int(a)), l.sets[1].Descriptors.Row(int(b))))
+	return float64(nearest.Squared(l.sets[0].Descriptors.Row(int(a)), l.sets[1].Descriptors.Row(int(b))))
 }
 
 // between returns the distance that lies a share of the way from matched to unrelated.

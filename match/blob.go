@@ -37,17 +37,35 @@ const (
 
 type candidate struct{ squared, a, b int32 }
 
+// listed is a side with the first neighbours of each feature at hand.
+type listed struct {
+	side
+	depth      int
+	neighbours []nearest.Neighbor
+}
+
+func list(s side, depth int) *listed {
+	l := &listed{side: s, depth: min(depth, len(s.to.Frames))}
+	l.neighbours = make([]nearest.Neighbor, len(s.from.Frames)*l.depth)
+	for i := range s.from.Frames {
+		s.search.Nearest(l.of(i), i, nil)
+	}
+	return l
+}
+
+func (l *listed) of(i int) []nearest.Neighbor { return l.neighbours[i*l.depth:][:l.depth] }
+
 // Match implements [Matcher].
 func (m Blob) Match(a, b *feature.Set) []feature.Match {
 	if !matchable(a, b) {
 		return nil
 	}
 	m.Depth = max(0, min(m.Depth, maxBlobDepth))
-	want := nearest.Want{Depth: m.Depth + 1 + spareForTies}
-	found := nearest.Search(a.Descriptors, b.Descriptors, want, want)
+	depth := m.Depth + 1 + spareForTies
+	found := nearest.Search(a.Descriptors, b.Descriptors, depth, depth)
 	defer found.Release()
-	forward := side{a, b, &found.Forward, float32(m.Radius)}
-	backward := side{b, a, &found.Backward, float32(m.Radius)}
+	forward := list(side{a, b, &found.Forward, float32(m.Radius)}, depth)
+	backward := list(side{b, a, &found.Backward, float32(m.Radius)}, depth)
 
 	var matches []feature.Match
 	usesA, usesB := make([]int, len(a.Frames)), make([]int, len(b.Frames))
@@ -65,11 +83,11 @@ func (m Blob) Match(a, b *feature.Set) []feature.Match {
 }
 
 // candidates returns the pairs that rank well enough, nearest first.
-func (m Blob) candidates(forward, backward side) []candidate {
+func (m Blob) candidates(forward, backward *listed) []candidate {
 	lastA, lastB := m.lastPlaces(forward), m.lastPlaces(backward)
 	var all []candidate
 	for i, last := range lastA {
-		for _, n := range forward.lists.Of(i) {
+		for _, n := range forward.of(i) {
 			if n.Squared <= last && (m.Union || n.Squared <= lastB[n.Index]) {
 				all = append(all, candidate{n.Squared, int32(i), n.Index})
 			}
@@ -77,7 +95,7 @@ func (m Blob) candidates(forward, backward side) []candidate {
 	}
 	if m.Union {
 		for j, last := range lastB {
-			for _, n := range backward.lists.Of(j) {
+			for _, n := range backward.of(j) {
 				if n.Squared <= last && n.Squared > lastA[n.Index] {
 					all = append(all, candidate{n.Squared, n.Index, int32(j)})
 				}
@@ -94,18 +112,22 @@ func (m Blob) candidates(forward, backward side) []candidate {
 }
 
 // lastPlaces returns the greatest squared distance that each feature admits.
-func (m Blob) lastPlaces(s side) []int32 {
+func (m Blob) lastPlaces(s *listed) []int32 {
 	last := make([]int32, len(s.from.Frames))
 	for i := range last {
-		list := s.lists.Of(i)
-		last[i] = list[min(m.Depth, len(list)-1)].Squared
+		last[i] = s.of(i)[min(m.Depth, s.depth-1)].Squared
 	}
 	return last
 }
 
 // rivalDistance falls back on the match's own distance if it has no rival.
-func (s side) rivalDistance(i, j, ownSquared int32) float64 {
-	if squared, found := s.rival(i, j); found {
+func (l *listed) rivalDistance(i, j, ownSquared int32) float64 {
+	for _, n := range l.of(int(i)) {
+		if l.competes(n.Index, j) {
+			return positiveRoot(n.Squared)
+		}
+	}
+	if squared, found := l.rival(i, j); found {
 		return positiveRoot(squared)
 	}
 	return positiveRoot(ownSquared)

@@ -38,31 +38,22 @@ func sortByScore(matches []feature.Match) {
 // side is one direction of a search.
 type side struct {
 	from, to *feature.Set
-	lists    *nearest.Lists
+	search   *nearest.Side
 	radius   float32
 }
 
-// rival returns the least squared distance from descriptor i to a feature that
-// is not j or, given a radius, not within it of j.
+// competes reports whether feature k is not j or, given a radius, not within it of j.
+func (s side) competes(k, j int32) bool {
+	p, q := &s.to.Frames[j], &s.to.Frames[k]
+	dx, dy := p.X-q.X, p.Y-q.Y
+	// The conversions forbid fused multiply-adds, which only some CPUs have.
+	return k != j && (s.radius <= 0 || float32(dx*dx)+float32(dy*dy) > s.radius*s.radius)
+}
+
+// rival returns the least squared distance from descriptor i to a feature that competes with j.
 func (s side) rival(i, j int32) (squared int32, found bool) {
-	frames := s.to.Frames
-	competes := func(k int32) bool {
-		return k != j && (s.radius <= 0 || nearest.Apart(&frames[j], &frames[k], s.radius))
-	}
-	for _, n := range s.lists.Of(int(i)) {
-		if competes(n.Index) {
-			return n.Squared, true
-		}
-	}
-	// Rare: the whole list lies at one spot.
-	squared = math.MaxInt32
-	query := s.from.Descriptors.Row(int(i))
-	for k := range frames {
-		if competes(int32(k)) {
-			squared, found = min(squared, nearest.Squared(query, s.to.Descriptors.Row(k))), true
-		}
-	}
-	return squared, found
+	n, found := s.search.Best(int(i), func(k int32) bool { return s.competes(k, j) })
+	return n.Squared, found
 }
 
 // usable returns the indices of the matches that join two features at finite

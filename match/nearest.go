@@ -51,11 +51,12 @@ func (n Nearest) Match(a, b *feature.Set) []feature.Match {
 	if !matchable(a, b) {
 		return nil
 	}
-	var wantBackward nearest.Want
-	if n.Direction != OneWay {
-		wantBackward = n.want(a)
+	// The nearest neighbour and its rival.
+	depth, backwardDepth := 2, 2
+	if n.Direction == OneWay {
+		backwardDepth = 0
 	}
-	found := nearest.Search(a.Descriptors, b.Descriptors, n.want(b), wantBackward)
+	found := nearest.Search(a.Descriptors, b.Descriptors, depth, backwardDepth)
 	defer found.Release()
 	forward := side{a, b, &found.Forward, float32(n.Radius)}
 	backward := side{b, a, &found.Backward, float32(n.Radius)}
@@ -66,22 +67,27 @@ func (n Nearest) Match(a, b *feature.Set) []feature.Match {
 			matches = append(matches, feature.Match{A: i, B: j, Score: float32(score)})
 		}
 	}
+	partners := make([]int32, len(a.Frames))
 	for i := range int32(len(a.Frames)) {
-		j := forward.best(i)
-		mutual := n.Direction != OneWay && backward.best(j) == i
+		there, _ := forward.search.Best(int(i), nil)
+		j, back := there.Index, nearest.Neighbor{Squared: there.Squared, Index: i}
+		partners[i] = j
+		mutual := n.Direction != OneWay && backward.search.IsBest(int(j), back)
 		switch {
 		case mutual && n.Direction == Both:
-			add(i, j, max(forward.ratio(i), backward.ratio(j)))
+			if ratio := forward.ratio(i, there); ratio <= n.Ratio {
+				add(i, j, max(ratio, backward.ratio(j, back)))
+			}
 		case mutual:
-			add(i, j, min(forward.ratio(i), backward.ratio(j)))
+			add(i, j, min(forward.ratio(i, there), backward.ratio(j, back)))
 		case n.Direction != Both:
-			add(i, j, forward.ratio(i))
+			add(i, j, forward.ratio(i, there))
 		}
 	}
 	if n.Direction == Either {
 		for j := range int32(len(b.Frames)) {
-			if i := backward.best(j); forward.best(i) != j {
-				add(i, j, backward.ratio(j))
+			if back, _ := backward.search.Best(int(j), nil); partners[back.Index] != j {
+				add(back.Index, j, backward.ratio(j, back))
 			}
 		}
 	}
@@ -92,19 +98,7 @@ func (n Nearest) Match(a, b *feature.Set) []feature.Match {
 	return matches
 }
 
-func (n Nearest) want(searched *feature.Set) nearest.Want {
-	if n.Radius > 0 {
-		// Of two features that are two radii apart, one is a rival wherever the
-		// nearest neighbour turns out to be.
-		return nearest.Want{Depth: 16, Frames: searched.Frames, Spread: 2 * float32(n.Radius)}
-	}
-	return nearest.Want{Depth: 2}
-}
-
-func (s side) best(i int32) int32 { return s.lists.Of(int(i))[0].Index }
-
-func (s side) ratio(i int32) float64 {
-	best := s.lists.Of(int(i))[0]
+func (s side) ratio(i int32, best nearest.Neighbor) float64 {
 	rival, found := s.rival(i, best.Index)
 	if !found || rival == 0 {
 		return 1

@@ -17,8 +17,10 @@ import (
 
 const (
 	defaultBatch = 16
-	maxBatch     = 1024
-	maxModelSize = 1 << 30
+	// The embedded networks are so small that the cost of a call shows.
+	embeddedBatch = 64
+	maxBatch      = 1024
+	maxModelSize  = 1 << 30
 )
 
 // Options says how to open a network. The zero value runs it on the CPU.
@@ -60,9 +62,9 @@ func graphOf(ctx context.Context, name string, o Options) (graph []byte, batch i
 	}
 	switch name {
 	case "tiepoint-shape":
-		return embeddedShape, defaultBatch, nil
+		return embeddedShape, embeddedBatch, nil
 	case "tiepoint-descriptor":
-		return embeddedDescriptor, defaultBatch, nil
+		return embeddedDescriptor, embeddedBatch, nil
 	}
 	return nil, 0, fmt.Errorf("there is no network %q: use tiepoint-shape, tiepoint-descriptor, %s",
 		name, strings.Join(weights.Names(), ", "))

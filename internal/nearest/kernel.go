@@ -1,7 +1,5 @@
 package nearest
 
-import "math"
-
 // A kernel computes, for a row vector a and a column vector b,
 //
 //	⌈|a|²/2⌉ + ⌈|b|²/2⌉ - a·b
@@ -12,55 +10,44 @@ import "math"
 type kernel struct {
 	// rows and columns are the size of a tile.
 	rows, columns int
-	// group is the number of dimensions that one step consumes.
-	group int
+	// perStep is the number of dimensions that one step consumes.
+	perStep int
 	// words is set if operands are widened to 16 bits.
-	words  bool
+	words bool
+	// narrow is set if sums have 16 bits. They wrap on the way, but end in range.
+	narrow bool
 	offset int32
-	units  units
-	// scan computes tiles from s.column on, and returns the number of hits when
-	// it reaches s.end or has a hit for each row. It advances s.
-	scan func(s *strip) int
+	// scan lowers the strip's minima to the values in it.
+	scan func(s *strip)
 }
 
 // unroll is the number of steps in one turn of a kernel's inner loop.
 const unroll = 4
 
-func (k *kernel) steps(dim int) int { return roundUp(dim, k.group*unroll) / k.group }
-
-// units describes the lanes in which a kernel holds its sums.
-type units struct {
-	// zero is the lane value for a sum of 0; no sum reaches most.
-	zero, most int32
-}
-
-var (
-	wideUnits = units{0, math.MaxInt32}
-	// Sums in 16-bit lanes wrap on the way, but end in the range of a uint16.
-	narrowUnits = units{math.MinInt16, math.MaxUint16}
-)
-
-// limit returns a lane value above that of any squared distance below bound.
-func (u units) limit(bound int32) int32 {
-	return min(bound>>1+bound&1+1, u.most) + u.zero
-}
+func (k *kernel) steps(dim int) int { return roundUp(dim, k.perStep*unroll) / k.perStep }
 
 // strip is a tile's rows against a run of columns. Assembly reads it.
 type strip struct {
-	rows, columns           *byte
-	rowLimits, columnLimits *int32
-	hits                    *hit
-	steps                   int
-	column, end             int
+	rows, columns *byte
+	// rowMinima has a value for each row and lane, columnMinima for each column.
+	rowMinima, columnMinima *int32
+	steps, tiles            int
 }
 
-// hit is one row of a tile, with a bit set in mask for each value that is below
-// the limit of its row or of its column. Assembly writes it.
-type hit struct {
-	values      [32]int32
-	mask        uint32
-	row, column int32
-	_           [13]int32 // keeps values on cache lines
+const (
+	// Column j lies in lane j % lanes. A group of columns is one lane of a run.
+	lanes      = 16
+	runColumns = 16 * lanes
+	// A group of rows is a whole number of any kernel's tiles.
+	groupRows = 24
+	// widestTile is a multiple of every kernel's columns.
+	widestTile = 32
+)
+
+// minima holds the least values of one group of rows against one run of columns.
+type minima struct {
+	rows    [groupRows * lanes]int32
+	columns [runColumns]int32
 }
 
 func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }

@@ -3,22 +3,38 @@ package nearest
 import "github.com/tiepoint-sfm/tiepoint/internal/cpu"
 
 var (
-	narrowAVX2 = kernel{rows: 6, columns: 32, group: 2, offset: smallValue, units: narrowUnits, scan: scanNarrowAVX2}
-	wideAVX2   = kernel{rows: 6, columns: 16, group: 2, words: true, units: wideUnits, scan: scanWideAVX2}
-	vnni       = kernel{rows: 12, columns: 32, group: 4, offset: 127, units: wideUnits, scan: scanVNNI}
+	narrowAVX2 = kernel{rows: 6, columns: 32, perStep: 2, offset: smallValue, narrow: true, scan: scanNarrowAVX2}
+	wideAVX2   = kernel{rows: 6, columns: 16, perStep: 2, words: true, scan: scanWideAVX2}
+	vnni       = kernel{rows: 12, columns: 32, perStep: 4, offset: 127, scan: scanVNNI}
 )
 
 // chooseKernel returns nil for the portable path.
-func chooseKernel(small bool) *kernel {
+func chooseKernel(small func() bool) *kernel {
 	switch {
 	case cpu.HasVNNI():
 		return &vnni
 	case cpu.Active() < cpu.AVX2:
 		return nil
-	case small:
+	case small():
 		return &narrowAVX2
 	}
 	return &wideAVX2
+}
+
+func sift(keys, values []int32, depth int, shift, mask, tag int32) {
+	if cpu.Active() >= cpu.AVX2 {
+		siftAVX2(keys, values, depth, shift, mask, tag)
+		return
+	}
+	siftPortable(keys, values, depth, shift, mask, tag)
+}
+
+func squaredToEach(dst []int32, query, vectors []int8, stride int) {
+	if cpu.Active() >= cpu.AVX2 && vectorised(dst, query, vectors, stride) {
+		squaredToEachAVX2(dst, query, vectors, stride)
+		return
+	}
+	squaredToEachPortable(dst, query, vectors, stride)
 }
 
 // Peak runs the active path's fastest 8-bit multiply-add on registers alone,
@@ -39,13 +55,19 @@ func Peak(rounds int) (multiplyAdds int64) {
 }
 
 //go:noescape
-func scanNarrowAVX2(s *strip) int
+func scanNarrowAVX2(s *strip)
 
 //go:noescape
-func scanWideAVX2(s *strip) int
+func scanWideAVX2(s *strip)
 
 //go:noescape
-func scanVNNI(s *strip) int
+func scanVNNI(s *strip)
+
+//go:noescape
+func siftAVX2(keys, values []int32, depth int, shift, mask, tag int32)
+
+//go:noescape
+func squaredToEachAVX2(dst []int32, query, vectors []int8, stride int)
 
 func peakAVX2(turns int)
 

@@ -3,41 +3,25 @@
 
 // All kernels use these registers:
 //	R8  the strip             SI  next row operands
-//	R9  row limits            DI  next column operands
-//	R10 column limits         BX  the tile's first column
-//	R11 next hit              CX  steps left
-//	R12 number of hits        AX  mask
+//	R9  row minima            DI  next column operands
+//	R10 next column minima    BX  tiles left
+//	                          CX  steps left
 
 #define ENTER \
 	MOVQ strip_columns(R8), DI       \
-	MOVQ strip_rowLimits(R8), R9     \
-	MOVQ strip_columnLimits(R8), R10 \
-	MOVQ strip_hits(R8), R11         \
-	MOVQ strip_column(R8), BX        \
-	XORL R12, R12
+	MOVQ strip_rowMinima(R8), R9     \
+	MOVQ strip_columnMinima(R8), R10 \
+	MOVQ strip_tiles(R8), BX
 
-// KEEP completes the hit at R11 and keeps it if its mask is not empty. Which
-// rows have hits cannot be predicted, so it does not branch.
-#define KEEP(row) \
-	MOVL AX, hit_mask(R11)    \
-	MOVL $row, hit_row(R11)   \
-	MOVL BX, hit_column(R11)  \
-	NEGL AX                   \
-	SBBQ AX, AX               \
-	SUBQ AX, R12              \
-	ANDL $hit__size, AX       \
-	ADDQ AX, R11
+#define NEXT(columns) \
+	ADDQ $(4*columns), R10 \
+	DECQ BX                \
+	JNZ  tile
 
-#define NEXT(rows, columns) \
-	ADDQ $columns, BX            \
-	CMPQ R12, $rows              \
-	JGE  done                    \
-	CMPQ BX, strip_end(R8)       \
-	JLT  tile                    \
-done:                            \
-	MOVQ DI, strip_columns(R8)   \
-	MOVQ BX, strip_column(R8)    \
-	VZEROUPPER
+// LOWER lowers minima in memory to those in a register, which it overwrites.
+#define LOWER(values, minima) \
+	VPMINSD minima, values, values \
+	VMOVUPS values, minima
 
 // On AVX2 a tile is six rows of two vectors, in Y0 to Y11.
 #define ROWS6(F, at) \
@@ -82,35 +66,47 @@ steps:                       \
 	VPADDW       Y15, left, left     \
 	VPADDW       Y14, right, right
 
-#define NARROW_TEST(at, row, left, right) \
-	VMOVDQU      left, (R11)      \
-	VMOVDQU      right, 32(R11)   \
-	VPBROADCASTW (row*4)(R9), Y14 \
-	VPMAXSW      Y12, Y14, Y15    \
-	VPMAXSW      Y13, Y14, Y14    \
-	VPCMPGTW     left, Y15, Y15   \
-	VPCMPGTW     right, Y14, Y14  \
-	VPACKSSWB    Y14, Y15, Y15    \
-	VPERMQ       $0xd8, Y15, Y15  \
-	VPMOVMSKB    Y15, AX          \
-	KEEP(row)
+// Row minima stay in 16 bits, on the stack, until the last tile.
+#define NARROW_CLEAR(at, row, left, right) VMOVDQU Y14, (row*32)(SP)
 
-// func scanNarrowAVX2(s *strip) int
-TEXT ·scanNarrowAVX2(SB), NOSPLIT, $0-16
+#define NARROW_KEEP(at, row, left, right) \
+	VPMINUW left, Y12, Y12            \
+	VPMINUW right, Y13, Y13           \
+	VPMINUW left, right, left         \
+	VPMINUW (row*32)(SP), left, left  \
+	VMOVDQU left, (row*32)(SP)
+
+#define NARROW_WIDEN(at, row, left, right) \
+	VPMOVZXWD (row*32)(SP), left     \
+	VPMOVZXWD (row*32+16)(SP), right \
+	LOWER(left, (row*64)(R9))        \
+	LOWER(right, (row*64+32)(R9))
+
+// func scanNarrowAVX2(s *strip)
+TEXT ·scanNarrowAVX2(SB), NOSPLIT, $192-8
 	MOVQ s+0(FP), R8
 	ENTER
+	VPCMPEQW Y14, Y14, Y14
+	ROWS6(NARROW_CLEAR, 0)
 
 tile:
 	TILE6(NARROW_START, NARROW_MULTIPLY)
-	VMOVDQU   (R10)(BX*4), Y12
-	VMOVDQU   64(R10)(BX*4), Y13
-	VPACKSSDW 32(R10)(BX*4), Y12, Y12
-	VPACKSSDW 96(R10)(BX*4), Y13, Y13
-	VPERMQ    $0xd8, Y12, Y12
-	VPERMQ    $0xd8, Y13, Y13
-	ROWS6(NARROW_TEST, 0)
-	NEXT(6, 32)
-	MOVQ R12, ret+8(FP)
+	VMOVDQA Y0, Y12
+	VMOVDQA Y1, Y13
+	ROWS6(NARROW_KEEP, 0)
+	VEXTRACTI128 $1, Y12, X1
+	VEXTRACTI128 $1, Y13, X3
+	VPMOVZXWD    X12, Y0
+	VPMOVZXWD    X1, Y1
+	VPMOVZXWD    X13, Y2
+	VPMOVZXWD    X3, Y3
+	LOWER(Y0, (R10))
+	LOWER(Y1, 32(R10))
+	LOWER(Y2, 64(R10))
+	LOWER(Y3, 96(R10))
+	NEXT(32)
+	ROWS6(NARROW_WIDEN, 0)
+	VZEROUPPER
 	RET
 
 #define WIDE_START(at, row, left, right) \
@@ -125,32 +121,26 @@ tile:
 	VPADDD       Y15, left, left     \
 	VPADDD       Y14, right, right
 
-#define WIDE_TEST(at, row, left, right) \
-	VMOVDQU      left, (R11)      \
-	VMOVDQU      right, 32(R11)   \
-	VPBROADCASTD (row*4)(R9), Y14 \
-	VPMAXSD      Y12, Y14, Y15    \
-	VPMAXSD      Y13, Y14, Y14    \
-	VPCMPGTD     left, Y15, Y15   \
-	VPCMPGTD     right, Y14, Y14  \
-	VMOVMSKPS    Y15, AX          \
-	VMOVMSKPS    Y14, DX          \
-	SHLL         $8, DX           \
-	ORL          DX, AX           \
-	KEEP(row)
+#define WIDE_KEEP(at, row, left, right) \
+	VPMINSD left, Y12, Y12    \
+	VPMINSD right, Y13, Y13   \
+	LOWER(left, (row*64)(R9)) \
+	LOWER(right, (row*64+32)(R9))
 
-// func scanWideAVX2(s *strip) int
-TEXT ·scanWideAVX2(SB), NOSPLIT, $0-16
+// func scanWideAVX2(s *strip)
+TEXT ·scanWideAVX2(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), R8
 	ENTER
 
 tile:
 	TILE6(WIDE_START, WIDE_MULTIPLY)
-	VMOVDQU (R10)(BX*4), Y12
-	VMOVDQU 32(R10)(BX*4), Y13
-	ROWS6(WIDE_TEST, 0)
-	NEXT(6, 16)
-	MOVQ R12, ret+8(FP)
+	VMOVDQU (R10), Y12
+	VMOVDQU 32(R10), Y13
+	ROWS6(WIDE_KEEP, 0)
+	VMOVDQU Y12, (R10)
+	VMOVDQU Y13, 32(R10)
+	NEXT(16)
+	VZEROUPPER
 	RET
 
 // With VNNI a tile is twelve rows of two vectors, in Z0 to Z23.
@@ -183,20 +173,14 @@ tile:
 	VPDPBUSD     Z24, Z26, left      \
 	VPDPBUSD     Z25, Z26, right
 
-#define VNNI_TEST(at, row, left, right) \
-	VMOVDQU32    left, (R11)      \
-	VMOVDQU32    right, 64(R11)   \
-	VPBROADCASTD (row*4)(R9), Z26 \
-	VPMAXSD      Z24, Z26, Z27    \
-	VPMAXSD      Z25, Z26, Z26    \
-	VPCMPGTD     left, Z27, K1    \
-	VPCMPGTD     right, Z26, K2   \
-	KUNPCKWD     K1, K2, K1       \
-	KMOVD        K1, AX           \
-	KEEP(row)
+#define VNNI_KEEP(at, row, left, right) \
+	VPMINSD left, Z28, Z28    \
+	VPMINSD right, Z29, Z29   \
+	VPMINSD left, right, left \
+	LOWER(left, (row*64)(R9))
 
-// func scanVNNI(s *strip) int
-TEXT ·scanVNNI(SB), NOSPLIT, $0-16
+// func scanVNNI(s *strip)
+TEXT ·scanVNNI(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), R8
 	ENTER
 
@@ -218,11 +202,13 @@ steps:
 	SUBQ $4, CX
 	JNZ  steps
 
-	VMOVDQU32 (R10)(BX*4), Z24
-	VMOVDQU32 64(R10)(BX*4), Z25
-	ROWS12(VNNI_TEST, 0)
-	NEXT(12, 32)
-	MOVQ R12, ret+8(FP)
+	VMOVDQU32 (R10), Z28
+	VMOVDQU32 64(R10), Z29
+	ROWS12(VNNI_KEEP, 0)
+	VMOVDQU32 Z28, (R10)
+	VMOVDQU32 Z29, 64(R10)
+	NEXT(32)
+	VZEROUPPER
 	RET
 
 #define PEAK_AVX2(at, row, left, right) \

@@ -7,13 +7,13 @@ import (
 )
 
 var (
-	dotNEON = kernel{rows: 4, columns: 16, group: 4, offset: -1, units: wideUnits, scan: scanDotNEON}
+	dotNEON = kernel{rows: 4, columns: 16, perStep: 4, offset: -1, scan: scanDotNEON}
 	// wideNEON serves cores that have no SDOT, such as the Cortex-A72.
-	wideNEON = kernel{rows: 4, columns: 16, group: 2, words: true, units: wideUnits, scan: scanWideNEON}
+	wideNEON = kernel{rows: 4, columns: 16, perStep: 2, words: true, scan: scanWideNEON}
 )
 
 // chooseKernel returns nil for the portable path.
-func chooseKernel(bool) *kernel {
+func chooseKernel(func() bool) *kernel {
 	switch {
 	case cpu.Active() != cpu.NEON:
 		return nil
@@ -23,8 +23,30 @@ func chooseKernel(bool) *kernel {
 	return &wideNEON
 }
 
-//go:noescape
-func scanDotNEON(s *strip) int
+func sift(keys, values []int32, depth int, shift, mask, tag int32) {
+	if cpu.Active() == cpu.NEON {
+		siftNEON(keys, values, depth, shift, mask, tag)
+		return
+	}
+	siftPortable(keys, values, depth, shift, mask, tag)
+}
+
+func squaredToEach(dst []int32, query, vectors []int8, stride int) {
+	if cpu.Active() == cpu.NEON && vectorised(dst, query, vectors, stride) {
+		squaredToEachNEON(dst, query, vectors, stride)
+		return
+	}
+	squaredToEachPortable(dst, query, vectors, stride)
+}
 
 //go:noescape
-func scanWideNEON(s *strip) int
+func scanDotNEON(s *strip)
+
+//go:noescape
+func scanWideNEON(s *strip)
+
+//go:noescape
+func siftNEON(keys, values []int32, depth int, shift, mask, tag int32)
+
+//go:noescape
+func squaredToEachNEON(dst []int32, query, vectors []int8, stride int)

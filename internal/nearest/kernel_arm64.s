@@ -2,34 +2,28 @@
 #include "textflag.h"
 
 // A tile is four rows of four vectors, in V16 to V31. The other registers:
-//	R0 the strip        R1 next row operands       V0      row operands
-//	R3 row limits       R2 next column operands    V1-V4   column operands
-//	R4 column limits    R7 the tile's first column V5-V8   scratch
-//	R5 next hit         R8 steps left              V14-V15 a bit for each column
-//	R6 number of hits   R9 scratch
+//	R0 the strip            R1 next row operands       V0    row operands
+//	R3 row minima           R2 next column operands    V1-V4 column operands
+//	R4 next column minima   R7 tiles left              V5-V8 scratch
+//	R9 scratch              R8 steps left
 
 // Go's assembler lacks these instructions. The arguments are register numbers.
 #define SMAX(d, n, m) WORD $(0x4ea06400 | (m)<<16 | (n)<<5 | (d))
-#define CMGT(d, n, m) WORD $(0x4ea03400 | (m)<<16 | (n)<<5 | (d))
+#define SMIN(d, n, m) WORD $(0x4ea06c00 | (m)<<16 | (n)<<5 | (d))
+#define SSHL(d, n, m) WORD $(0x4ea04400 | (m)<<16 | (n)<<5 | (d))
+#define SABD(d, n, m) WORD $(0x4e207400 | (m)<<16 | (n)<<5 | (d))
+#define SQUARE(d, n, upper) WORD $(0x2e20c000 | (upper)<<30 | (n)<<16 | (n)<<5 | (d))
+#define UADALP(d, n) WORD $(0x6e606800 | (n)<<5 | (d))
 
 // These multiply Vn by one lane of V0, and add to Vd.
 #define SDOT(d, n, lane) WORD $(0x4f80e000 | ((lane)&1)<<21 | ((lane)>>1)<<11 | (n)<<5 | (d))
 #define SMLAL(d, n, upper, lane) WORD $(0x0f402000 | (upper)<<30 | ((lane)&3)<<20 | ((lane)>>2)<<11 | (n)<<5 | (d))
 
-DATA columnBits<>+0(SB)/8, $0x0008000400020001
-DATA columnBits<>+8(SB)/8, $0x0080004000200010
-GLOBL columnBits<>(SB), RODATA|NOPTR, $16
-
 #define ENTER \
 	MOVD strip_columns(R0), R2      \
-	MOVD strip_rowLimits(R0), R3    \
-	MOVD strip_columnLimits(R0), R4 \
-	MOVD strip_hits(R0), R5         \
-	MOVD strip_column(R0), R7       \
-	MOVD $0, R6                     \
-	MOVD $columnBits<>(SB), R9      \
-	VLD1 (R9), [V14.H8]             \
-	VSHL $8, V14.H8, V15.H8
+	MOVD strip_rowMinima(R0), R3    \
+	MOVD strip_columnMinima(R0), R4 \
+	MOVD strip_tiles(R0), R7
 
 #define ROWS(F) \
 	F(0, V16, V17, V18, V19) \
@@ -54,48 +48,25 @@ GLOBL columnBits<>(SB), RODATA|NOPTR, $16
 	LOAD                     \
 	ROWS(START_ROW)
 
-// TEST_ROW writes a hit, and keeps it if its mask is not empty.
-#define TEST_ROW(row, a, b, c, d) \
-	VST1  [a.S4, b.S4, c.S4, d.S4], (R5) \
-	VDUP  V0.S[row], V8.S4        \
-	SMAX(5, 8, 1)                 \
-	SMAX(6, 8, 2)                 \
-	SMAX(7, 8, 3)                 \
-	SMAX(8, 8, 4)                 \
-	CMGT(5, 5, 16+4*row)          \
-	CMGT(6, 6, 17+4*row)          \
-	CMGT(7, 7, 18+4*row)          \
-	CMGT(8, 8, 19+4*row)          \
-	VUZP1 V6.H8, V5.H8, V5.H8     \
-	VUZP1 V8.H8, V7.H8, V7.H8     \
-	VAND  V14.B16, V5.B16, V5.B16 \
-	VAND  V15.B16, V7.B16, V7.B16 \
-	VORR  V7.B16, V5.B16, V5.B16  \
-	VADDV V5.H8, V5               \
-	VMOV  V5.H[0], R9             \
-	MOVW  R9, hit_mask(R5)        \
-	CMP   $0, R9                  \
-	MOVD  $row, R9                \
-	MOVW  R9, hit_row(R5)         \
-	MOVW  R7, hit_column(R5)      \
-	ADD   $hit__size, R5, R9      \
-	CSEL  NE, R9, R5, R5          \
-	CINC  NE, R6, R6
+#define LOWER(minima, values) \
+	SMIN(minima, minima, values)       \
+	SMIN(minima+1, minima+1, values+1) \
+	SMIN(minima+2, minima+2, values+2) \
+	SMIN(minima+3, minima+3, values+3)
+
+#define KEEP_ROW(row, a, b, c, d) \
+	VLD1   (R9), [V5.S4, V6.S4, V7.S4, V8.S4] \
+	LOWER(1, 16+4*row)                        \
+	LOWER(5, 16+4*row)                        \
+	VST1.P [V5.S4, V6.S4, V7.S4, V8.S4], 64(R9)
 
 #define FINISH \
-	VLD1 (R3), [V0.S4]                      \
-	ADD  R7<<2, R4, R9                      \
-	VLD1 (R9), [V1.S4, V2.S4, V3.S4, V4.S4] \
-	ROWS(TEST_ROW)                          \
-	ADD  $16, R7                            \
-	CMP  $4, R6                             \
-	BGE  done                               \
-	MOVD strip_end(R0), R9                  \
-	CMP  R9, R7                             \
-	BLT  tile                               \
-done:                                       \
-	MOVD R2, strip_columns(R0)              \
-	MOVD R7, strip_column(R0)
+	MOVD   R3, R9                               \
+	VLD1   (R4), [V1.S4, V2.S4, V3.S4, V4.S4]   \
+	ROWS(KEEP_ROW)                              \
+	VST1.P [V1.S4, V2.S4, V3.S4, V4.S4], 64(R4) \
+	SUBS   $1, R7                               \
+	BNE    tile
 
 #define DOT_ROW(row, a, b, c, d) \
 	SDOT(16+4*row, 1, row) \
@@ -103,8 +74,8 @@ done:                                       \
 	SDOT(18+4*row, 3, row) \
 	SDOT(19+4*row, 4, row)
 
-// func scanDotNEON(s *strip) int
-TEXT ·scanDotNEON(SB), NOSPLIT, $0-16
+// func scanDotNEON(s *strip)
+TEXT ·scanDotNEON(SB), NOSPLIT, $0-8
 	MOVD s+0(FP), R0
 	ENTER
 
@@ -120,7 +91,6 @@ steps:
 	BNE  steps
 
 	FINISH
-	MOVD R6, ret+8(FP)
 	RET
 
 // V1 and V3 hold the columns' even dimension, V2 and V4 their odd one.
@@ -133,8 +103,8 @@ steps:
 #define EVEN_ROW(row, a, b, c, d) WIDE_HALF(row, 0)
 #define ODD_ROW(row, a, b, c, d) WIDE_HALF(row, 1)
 
-// func scanWideNEON(s *strip) int
-TEXT ·scanWideNEON(SB), NOSPLIT, $0-16
+// func scanWideNEON(s *strip)
+TEXT ·scanWideNEON(SB), NOSPLIT, $0-8
 	MOVD s+0(FP), R0
 	ENTER
 
@@ -151,5 +121,88 @@ steps:
 	BNE  steps
 
 	FINISH
-	MOVD R6, ret+8(FP)
+	RET
+
+#define KEY(n, v) \
+	SSHL(n, n, 28)              \
+	VAND V29.B16, v.B16, v.B16 \
+	VORR V30.B16, v.B16, v.B16
+
+// EXCHANGE leaves the lesser keys in V8 to V11, and the greater in V0 to V3.
+#define EXCHANGE(n) \
+	SMIN(8+n, 4+n, n) \
+	SMAX(n, 4+n, n)
+
+// func siftNEON(keys, values []int32, depth int, shift, mask, tag int32)
+TEXT ·siftNEON(SB), NOSPLIT, $0-68
+	MOVD  keys_base+0(FP), R0
+	MOVD  values_base+24(FP), R1
+	MOVD  values_len+32(FP), R2
+	MOVW  shift+56(FP), R9
+	VDUP  R9, V28.S4
+	MOVW  mask+60(FP), R9
+	VDUP  R9, V29.S4
+	MOVW  tag+64(FP), R9
+	VDUP  R9, V30.S4
+	MOVW  $const_empty, R9
+	VDUP  R9, V24.S4
+	VDUP  R9, V25.S4
+	VDUP  R9, V26.S4
+	VDUP  R9, V27.S4
+
+block:
+	VLD1   (R1), [V0.S4, V1.S4, V2.S4, V3.S4]
+	VST1.P [V24.S4, V25.S4, V26.S4, V27.S4], 64(R1)
+	KEY(0, V0)
+	KEY(1, V1)
+	KEY(2, V2)
+	KEY(3, V3)
+	MOVD   depth+48(FP), R3
+
+level:
+	VLD1   (R0), [V4.S4, V5.S4, V6.S4, V7.S4]
+	EXCHANGE(0)
+	EXCHANGE(1)
+	EXCHANGE(2)
+	EXCHANGE(3)
+	VST1.P [V8.S4, V9.S4, V10.S4, V11.S4], 64(R0)
+	SUBS   $1, R3
+	BNE    level
+
+	SUBS $16, R2
+	BGT  block
+	RET
+
+// func squaredToEachNEON(dst []int32, query, vectors []int8, stride int)
+TEXT ·squaredToEachNEON(SB), NOSPLIT, $0-80
+	MOVD dst_base+0(FP), R0
+	MOVD dst_len+8(FP), R1
+	MOVD vectors_base+48(FP), R2
+	MOVD stride+72(FP), R3
+
+vector:
+	MOVD query_base+24(FP), R4
+	MOVD query_len+32(FP), R5
+	MOVD R2, R6
+	VEOR V0.B16, V0.B16, V0.B16
+	VEOR V1.B16, V1.B16, V1.B16
+
+sixteen:
+	VLD1.P 16(R4), [V2.B16]
+	VLD1.P 16(R6), [V3.B16]
+	SABD(2, 2, 3)
+	SQUARE(4, 2, 0)
+	SQUARE(5, 2, 1)
+	UADALP(0, 4)
+	UADALP(1, 5)
+	SUBS   $16, R5
+	BNE    sixteen
+
+	VADD   V1.S4, V0.S4, V0.S4
+	VADDV  V0.S4, V0
+	VMOV   V0.S[0], R9
+	MOVW.P R9, 4(R0)
+	ADD    R3, R2
+	SUBS   $1, R1
+	BNE    vector
 	RET

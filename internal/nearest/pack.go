@@ -1,6 +1,7 @@
 package nearest
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
@@ -25,41 +26,26 @@ type operand struct {
 
 func (o *operand) panel(i int) *byte { return &o.packed[i*o.panelBytes] }
 
-// One addition per value gathers three totals in the fields of a uint64.
-const (
-	sumShift   = 30
-	largeShift = 54
-)
-
-var totals = func() (table [256]uint64) {
-	for v := -128; v < 128; v++ {
-		table[uint8(v)] = uint64(v*v) | uint64(v+128)<<sumShift
-		if max(v, -v) > smallValue {
-			table[uint8(v)] |= 1 << largeShift
-		}
+// measure takes the norms and sums of d, from its distances to two constant vectors.
+func (o *operand) measure(d feature.Descriptors) {
+	o.norms, o.sums, o.padded = resized(o.norms, d.Len()), resized(o.sums, d.Len()), resized(o.padded, d.Dim)
+	clear(o.padded)
+	squaredToEach(o.norms, o.padded, d.Data, d.Dim)
+	for i := range o.padded {
+		o.padded[i] = 1
 	}
-	return table
-}()
-
-// measure takes the norms and sums of d, and reports whether all is small.
-func (o *operand) measure(d feature.Descriptors) (small bool) {
-	o.norms, o.sums = resized(o.norms, d.Len()), resized(o.sums, d.Len())
-	small = true
-	for i := range o.norms {
-		var t uint64
-		row := d.Row(i)
-		for ; len(row) >= 8; row = row[8:] {
-			t += totals[uint8(row[0])] + totals[uint8(row[1])] + totals[uint8(row[2])] + totals[uint8(row[3])] +
-				totals[uint8(row[4])] + totals[uint8(row[5])] + totals[uint8(row[6])] + totals[uint8(row[7])]
-		}
-		for _, v := range row {
-			t += totals[uint8(v)]
-		}
-		o.norms[i] = int32(t & (1<<sumShift - 1))
-		o.sums[i] = int32(t&(1<<largeShift-1)>>sumShift) - 128*int32(d.Dim)
-		small = small && t>>largeShift == 0 && o.norms[i] <= smallNorm
+	squaredToEach(o.sums, o.padded, d.Data, d.Dim)
+	for i, norm := range o.norms {
+		o.sums[i] = (norm + int32(d.Dim) - o.sums[i]) / 2
 	}
-	return small
+}
+
+func (o *operand) small(d feature.Descriptors) bool {
+	var outside int32
+	for _, v := range d.Data {
+		outside |= (smallValue - int32(v)) | (smallValue + int32(v))
+	}
+	return outside >= 0 && slices.Max(o.norms) <= smallNorm
 }
 
 // pack lays out d in panels of width vectors, in lanes of type T. For each
@@ -73,7 +59,7 @@ func pack[T uint16 | uint32](o *operand, k *kernel, d feature.Descriptors, width
 	panels := roundUp(n, width) / width
 	o.packed = aligned(o.packed, panels*o.panelBytes)
 	lanes := unsafe.Slice((*T)(unsafe.Pointer(&o.packed[0])), panels*panelLanes)
-	o.padded = resized(o.padded, steps*k.group)
+	o.padded = resized(o.padded, steps*k.perStep)
 	clear(o.padded)
 	for p := range panels {
 		for lane := range width {
@@ -88,14 +74,14 @@ func pack[T uint16 | uint32](o *operand, k *kernel, d feature.Descriptors, width
 func (o *operand) packRows(k *kernel, d feature.Descriptors) {
 	width := k.rows
 	pack(o, k, d, width, func(lanes []uint32, i int, v []int8) {
-		bias := uint32((o.norms[i]+1)/2 + k.units.zero)
+		bias := uint32((o.norms[i] + 1) / 2)
 		lanes[0] = bias
 		switch {
 		case k.words:
 			for s := range len(v) / 2 {
 				lanes[(s+1)*width] = wordPair(-int16(v[2*s]), -int16(v[2*s+1]))
 			}
-		case k.units == narrowUnits:
+		case k.narrow:
 			const twice = 0x10001
 			lanes[0] = bias & 0xffff * twice
 			at := width
@@ -123,7 +109,7 @@ func (o *operand) packColumns(k *kernel, d feature.Descriptors) {
 				lanes[(s+1)*width] = wordPair(int16(v[2*s]), int16(v[2*s+1]))
 			}
 		})
-	case k.units == narrowUnits:
+	case k.narrow:
 		pack(o, k, d, width, func(lanes []uint16, i int, v []int8) { scatter(lanes, width, bias(i), v) })
 	default:
 		pack(o, k, d, width, func(lanes []uint32, i int, v []int8) { scatter(lanes, width, bias(i), v) })

@@ -2,33 +2,30 @@ package nearest
 
 import "github.com/tiepoint-sfm/tiepoint/feature"
 
-// searchPortable is the kernels' twin in plain Go. It takes eight columns at a
+// portableScanner is the kernels' twin in plain Go. It takes eight columns at a
 // time, two to a 64-bit multiplication.
-func (r *Result) searchPortable(a, b feature.Descriptors) {
-	const width = 8
-	panel := make([][width / 2]int64, b.Dim)
-	for start := 0; start < b.Len(); start += width {
-		columns := min(width, b.Len()-start)
-		clear(panel)
-		for lane := range columns {
-			for k, v := range b.Row(start + lane) {
-				panel[k][lane/2] += int64(v) << (lane % 2 * 32)
+func (r *Result) portableScanner(a, b feature.Descriptors) func(row, height, column, width int) {
+	const atOnce = 8
+	panel := make([][atOnce / 2]int64, b.Dim)
+	return func(row, height, column, width int) {
+		for start := 0; start < width; start += atOnce {
+			norms := r.columns.norms[column+start : column+min(start+atOnce, width)]
+			clear(panel)
+			for c := range norms {
+				for k, v := range b.Row(column + start + c) {
+					panel[k][c/2] += int64(v) << (c % 2 * 32)
+				}
 			}
-		}
-		for i, norm := range r.rows.norms {
-			sums := dotPanel(a.Row(i), panel)
-			for lane := range columns {
-				dot := int32(sums[lane/2])
-				if lane%2 == 1 {
-					dot = int32((sums[lane/2] - int64(dot)) >> 32)
-				}
-				j := start + lane
-				squared := norm + r.columns.norms[j] - 2*dot
-				if squared < r.Forward.heads[i].bound {
-					r.Forward.insert(i, Neighbor{squared, int32(j)})
-				}
-				if squared < r.Backward.heads[j].bound {
-					r.Backward.insert(j, Neighbor{squared, int32(i)})
+			for i := range height {
+				sums := dotPanel(a.Row(row+i), panel)
+				for c, norm := range norms {
+					dot := int32(sums[c/2])
+					if c%2 == 1 {
+						dot = int32((sums[c/2] - int64(dot)) >> 32)
+					}
+					value := (r.rows.norms[row+i]+1)/2 + (norm+1)/2 - dot
+					ofRow, ofColumn := &r.minima.rows[i*lanes+(start+c)%lanes], &r.minima.columns[start+c]
+					*ofRow, *ofColumn = min(*ofRow, value), min(*ofColumn, value)
 				}
 			}
 		}

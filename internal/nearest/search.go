@@ -1,9 +1,8 @@
 package nearest
 
 import (
-	"math/bits"
+	"slices"
 	"sync"
-	"unsafe"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
 )
@@ -11,23 +10,24 @@ import (
 // MaxDim is the greatest vector length whose squared distances fit in 32 bits.
 const MaxDim = 1 << 15
 
-// blockBytes of packed columns stay in the L2 cache while all rows pass them.
-const blockBytes = 192 << 10
+// blockRows of packed rows, and their piles, stay in the L2 cache while all
+// columns pass them.
+const blockRows = 24 * groupRows
 
 // Result holds the outcome of a search until it is released.
 type Result struct {
-	// Forward has a list for each vector of a, Backward for each vector of b.
-	Forward, Backward Lists
+	minima minima
+	// Forward has the neighbours of each vector of a, Backward those of each vector of b.
+	Forward, Backward Side
 
 	rows, columns operand
-	hits          []byte
 }
 
 var pool = sync.Pool{New: func() any { return new(Result) }}
 
 // Release hands the storage of r to a later search.
 func (r *Result) Release() {
-	r.Forward.want, r.Backward.want = Want{}, Want{}
+	r.Forward, r.Backward = Side{piles: piles{keys: r.Forward.piles.keys}}, Side{piles: piles{keys: r.Backward.piles.keys}}
 	pool.Put(r)
 }
 
@@ -36,92 +36,64 @@ func Comparable(a, b feature.Descriptors) bool {
 	return a.Dim == b.Dim && a.Dim > 0 && a.Dim <= MaxDim && a.Len() > 0 && b.Len() > 0
 }
 
-// Search finds the neighbours in b of each vector of a, and the reverse. All
-// lists are empty unless the sets are Comparable.
-func Search(a, b feature.Descriptors, forward, backward Want) *Result {
+// Search prepares to find the neighbours in b of each vector of a, and the
+// reverse. Queries are quick to a depth of about forward and backward
+// neighbours, and exact to any. A side has no neighbours if its depth is 0, or
+// if the sets are not Comparable.
+func Search(a, b feature.Descriptors, forward, backward int) *Result {
 	r := pool.Get().(*Result)
 	if !Comparable(a, b) {
-		r.Forward.reset(Want{}, 0, max(a.Len(), 0), wideUnits)
-		r.Backward.reset(Want{}, 0, max(b.Len(), 0), wideUnits)
 		return r
 	}
-	smallA, smallB := r.rows.measure(a), r.columns.measure(b)
-	k := chooseKernel(smallA && smallB)
-	if k == nil {
-		r.Forward.reset(forward, a.Len(), a.Len(), wideUnits)
-		r.Backward.reset(backward, b.Len(), b.Len(), wideUnits)
-		r.searchPortable(a, b)
-		return r
+	rows, columns := a.Len(), b.Len()
+	r.rows.measure(a)
+	r.columns.measure(b)
+	largest := slices.Max(r.rows.norms) + slices.Max(r.columns.norms) + 1
+	r.Forward.reset(a, b, roundUp(rows, groupRows), lanes, runColumns, forward, largest)
+	r.Backward.reset(b, a, roundUp(columns, widestTile), 1, groupRows, backward, largest)
+	fill(r.minima.rows[:], empty)
+	fill(r.minima.columns[:], empty)
+
+	scan := r.scanner(a, b)
+	for block := 0; block < rows; block += blockRows {
+		for column := 0; column < columns; column += runColumns {
+			width := min(runColumns, columns-column)
+			for row := block; row < min(block+blockRows, rows); row += groupRows {
+				scan(row, min(groupRows, rows-row), column, width)
+				r.Forward.piles.sift(row*lanes, r.minima.rows[:], column/runColumns)
+				r.Backward.piles.sift(column, r.minima.columns[:roundUp(width, widestTile)], row/groupRows)
+			}
+		}
 	}
-	r.Forward.reset(forward, a.Len(), roundUp(a.Len(), k.rows), k.units)
-	r.Backward.reset(backward, b.Len(), roundUp(b.Len(), k.columns), k.units)
-	r.rows.packRows(k, a)
-	r.columns.packColumns(k, b)
-	r.searchTiles(k, a.Len(), b.Len(), k.steps(a.Dim))
 	return r
 }
 
-func (r *Result) searchTiles(k *kernel, rows, columns, steps int) {
-	// A kernel stops after the tile that brings it to k.rows hits.
-	r.hits = aligned(r.hits, 2*k.rows*int(unsafe.Sizeof(hit{})))
-	hits := unsafe.Slice((*hit)(unsafe.Pointer(&r.hits[0])), 2*k.rows)
-	s := strip{steps: steps, hits: &hits[0], columnLimits: &r.Backward.limits[0]}
-	block := max(1, blockBytes/r.columns.panelBytes) * k.columns
-
-	for start := 0; start < columns; start += block {
-		s.end = min(start+block, columns)
-		for row := 0; row < rows; row += k.rows {
-			s.rows = r.rows.panel(row / k.rows)
-			s.rowLimits = &r.Forward.limits[row]
-			s.columns = r.columns.panel(start / k.columns)
-			for s.column = start; s.column < s.end; {
-				found := k.scan(&s)
-				if k.units == narrowUnits {
-					collect[int16](r, hits[:found], row, rows, columns)
-				} else {
-					collect[int32](r, hits[:found], row, rows, columns)
-				}
-			}
+func (s *Side) reset(from, to feature.Descriptors, padded, stride, span, neighbours int, largest int32) {
+	s.from, s.to, s.size, s.stride, s.span = from, to, to.Len(), stride, span
+	tags, depth := roundUp(s.size, span)/span, 0
+	if neighbours > 0 {
+		// A query that reaches the bottom of a pile is slow. Sixteen piles share the neighbours unevenly.
+		if depth = neighbours + 4; stride > 1 {
+			depth = 3 + neighbours/6
 		}
 	}
+	s.piles.reset(padded*stride, min(depth, tags+1), largest, tags)
 }
 
-// collect offers the entries that passed the kernel's test to both lists.
-func collect[T int16 | int32](r *Result, hits []hit, firstRow, rows, columns int) {
-	forward, backward := &r.Forward, &r.Backward
-	norms, zero := r.columns.norms[:columns], forward.units.zero
-	for n := range hits {
-		h := &hits[n]
-		i := firstRow + int(h.row)
-		if i >= rows {
-			continue
-		}
-		values := (*[32]T)(unsafe.Pointer(&h.values))
-		base := -2*zero - r.rows.norms[i]&1
-		for mask := h.mask; mask != 0; mask &= mask - 1 {
-			lane := bits.TrailingZeros32(mask)
-			j := int(h.column) + lane
-			if j >= len(norms) {
-				break
-			}
-			squared := 2*int32(values[lane&31]) + base - norms[j]&1
-			if squared < forward.heads[i].bound {
-				forward.insert(i, Neighbor{squared, int32(j)})
-			}
-			if squared < backward.heads[j].bound {
-				backward.insert(j, Neighbor{squared, int32(i)})
-			}
+// scanner returns a function that lowers r.minima to the values of some rows and columns.
+func (r *Result) scanner(a, b feature.Descriptors) func(row, height, column, width int) {
+	k := chooseKernel(func() bool { return r.rows.small(a) && r.columns.small(b) })
+	if k == nil {
+		return r.portableScanner(a, b)
+	}
+	r.rows.packRows(k, a)
+	r.columns.packColumns(k, b)
+	s := strip{steps: k.steps(a.Dim), columnMinima: &r.minima.columns[0]}
+	return func(row, height, column, width int) {
+		s.columns, s.tiles = r.columns.panel(column/k.columns), roundUp(width, k.columns)/k.columns
+		for i, panel := 0, row/k.rows; i < height; i, panel = i+k.rows, panel+1 {
+			s.rows, s.rowMinima = r.rows.panel(panel), &r.minima.rows[i*lanes]
+			k.scan(&s)
 		}
 	}
-}
-
-// Squared returns the squared distance between two vectors.
-func Squared(a, b []int8) int32 {
-	b = b[:len(a)]
-	var sum int32
-	for i, v := range a {
-		d := int32(v) - int32(b[i])
-		sum += d * d
-	}
-	return sum
 }

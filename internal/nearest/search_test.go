@@ -3,9 +3,11 @@ package nearest
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
@@ -62,29 +64,39 @@ func descriptors(rng *rand.Rand, n, dim int, fill filler) feature.Descriptors {
 	return d
 }
 
-func scattered(rng *rand.Rand, n int, side float32) []feature.Frame {
-	frames := make([]feature.Frame, n)
-	for i := range frames {
-		frames[i] = feature.Frame{X: rng.Float32() * side, Y: rng.Float32() * side}
-	}
-	return frames
-}
-
 func allNeighbors(query []int8, set feature.Descriptors) []Neighbor {
+	squared := make([]int32, set.Len())
+	squaredToEachPortable(squared, query, set.Data, set.Dim)
 	all := make([]Neighbor, set.Len())
 	for j := range all {
-		all[j] = Neighbor{Squared(query, set.Row(j)), int32(j)}
+		all[j] = Neighbor{squared[j], int32(j)}
 	}
 	slices.SortStableFunc(all, func(p, q Neighbor) int { return cmp.Compare(p.Squared, q.Squared) })
 	return all
 }
 
-func checkLists(t *testing.T, name string, lists *Lists, from, to feature.Descriptors, depth int) {
+func checkSide(t *testing.T, name string, side *Side, from, to feature.Descriptors, depth int) {
 	t.Helper()
-	for i := range from.Len() {
-		want := allNeighbors(from.Row(i), to)[:min(depth, to.Len())]
-		if got := lists.Of(i); !slices.Equal(got, want) {
-			t.Fatalf("%s, vector %d: got %v, want %v", name, i, got, want)
+	// So few pass that the query must go deeper than the search was told.
+	rare := func(j int32) bool { return j%29 == 3 }
+	for i := 0; i < from.Len(); i += 1 + from.Len()/100 {
+		all := allNeighbors(from.Row(i), to)
+		if depth == 0 {
+			all = nil
+		}
+		for _, count := range []int{1, depth, depth + 7} {
+			if got, want := side.Nearest(make([]Neighbor, count), i, nil), all[:min(count, len(all))]; !slices.Equal(got, want) {
+				t.Fatalf("%s, vector %d: got %v, want %v", name, i, got, want)
+			}
+		}
+		for place, n := range all[:min(3, len(all))] {
+			if side.IsBest(i, n) != (place == 0) {
+				t.Fatalf("%s, vector %d: IsBest is wrong about place %d", name, i, place)
+			}
+		}
+		at := slices.IndexFunc(all, func(n Neighbor) bool { return rare(n.Index) })
+		if got, found := side.Best(i, rare); found != (at >= 0) || found && got != all[at] {
+			t.Fatalf("%s, vector %d: got %v, %v for the allowed neighbour at place %d", name, i, got, found, at)
 		}
 	}
 }
@@ -93,56 +105,46 @@ func TestSearchAgreesWithSorting(t *testing.T) {
 	shapes := []struct{ rows, columns, dim, forward, backward int }{
 		{1, 1, 1, 2, 2}, {5, 33, 3, 40, 1}, {13, 31, 17, 3, 0}, {12, 64, 32, 0, 2},
 		{70, 97, 128, 2, 11}, {25, 40, 131, 1, 1}, {3, 70, 4000, 4, 2}, {2, 2, MaxDim, 2, 2},
+		{blockRows + 5, runColumns + 7, 16, 2, 2}, {9, 17*runColumns + 1, 80, 2, 1},
 	}
 	testenv.EachPath(t, func(t *testing.T) {
 		for name, fill := range fillers {
 			rng := rand.New(rand.NewPCG(1, 2))
 			for _, s := range shapes {
 				a, b := descriptors(rng, s.rows, s.dim, fill), descriptors(rng, s.columns, s.dim, fill)
-				r := Search(a, b, Want{Depth: s.forward}, Want{Depth: s.backward})
-				checkLists(t, fmt.Sprint(name, s, " forward"), &r.Forward, a, b, s.forward)
-				checkLists(t, fmt.Sprint(name, s, " backward"), &r.Backward, b, a, s.backward)
+				r := Search(a, b, s.forward, s.backward)
+				checkSide(t, fmt.Sprint(name, s, " forward"), &r.Forward, a, b, s.forward)
+				checkSide(t, fmt.Sprint(name, s, " backward"), &r.Backward, b, a, s.backward)
 				r.Release()
 			}
 		}
 	})
 }
 
-func TestSpreadEndsListsOnlyAfterTwoDistantFrames(t *testing.T) {
-	const depth, spread = 6, 40
-	rng := rand.New(rand.NewPCG(3, 4))
-	a, b := descriptors(rng, 100, 16, quantized), descriptors(rng, 300, 16, quantized)
-	frames := scattered(rng, b.Len(), 60)
-	testenv.EachPath(t, func(t *testing.T) {
-		r := Search(a, b, Want{depth, frames, spread}, Want{})
-		defer r.Release()
-		short := 0
-		for i := range a.Len() {
-			got := r.Forward.Of(i)
-			if want := allNeighbors(a.Row(i), b)[:len(got)]; !slices.Equal(got, want) {
-				t.Fatalf("vector %d: got %v, want %v", i, got, want)
+// A kernel whose minima were too low would still be exact, only slow.
+func TestKernelsFillThePilesAlike(t *testing.T) {
+	for name, fill := range fillers {
+		rng := rand.New(rand.NewPCG(3, 4))
+		a, b := descriptors(rng, 9*groupRows, 32, fill), descriptors(rng, 4*runColumns, 32, fill)
+		var first []int32
+		testenv.EachPath(t, func(t *testing.T) {
+			r := Search(a, b, 2, 2)
+			defer r.Release()
+			keys := slices.Concat(r.Forward.piles.keys, r.Backward.piles.keys)
+			if first == nil {
+				first = keys
+			} else if !slices.Equal(keys, first) {
+				t.Errorf("%s: the keys differ from those of the first path", name)
 			}
-			if len(got) == depth {
-				continue
-			}
-			short++
-			if !slices.ContainsFunc(got, func(p Neighbor) bool {
-				return slices.ContainsFunc(got, func(q Neighbor) bool { return Apart(&frames[p.Index], &frames[q.Index], spread) })
-			}) {
-				t.Fatalf("the list of vector %d ends too early: %v", i, got)
-			}
-		}
-		if short == 0 {
-			t.Error("no list ended early")
-		}
-	})
+		})
+	}
 }
 
 func TestSetsThatCannotBeComparedHaveNoNeighbors(t *testing.T) {
 	a := feature.Descriptors{Dim: 2, Data: []int8{1, 2}}
 	for _, b := range []feature.Descriptors{{}, {Dim: 2}, {Dim: 1, Data: []int8{1}}} {
-		r := Search(a, b, Want{Depth: 2}, Want{Depth: 2})
-		if got := r.Forward.Of(0); len(got) > 0 {
+		r := Search(a, b, 2, 2)
+		if got, found := r.Forward.Best(0, nil); found {
 			t.Errorf("against %v: got %v", b, got)
 		}
 		r.Release()
@@ -153,23 +155,28 @@ func BenchmarkSearch(b *testing.B) {
 	for _, c := range []struct {
 		n, dim int
 		data   string
-	}{{8000, 128, "quantized"}, {8000, 128, "any"}, {8000, 64, "quantized"}, {2048, 128, "quantized"}, {256, 128, "quantized"}} {
+	}{{8000, 128, "quantized"}, {8000, 128, "any"}, {8000, 64, "quantized"}, {2048, 64, "quantized"}, {512, 64, "quantized"}} {
 		b.Run(fmt.Sprintf("%dx%d/%s", c.n, c.dim, c.data), func(b *testing.B) {
 			rng := rand.New(rand.NewPCG(5, 6))
 			p, q := descriptors(rng, c.n, c.dim, fillers[c.data]), descriptors(rng, c.n, c.dim, fillers[c.data])
-			want := Want{16, scattered(rng, c.n, 1000), 20}
+			// The quickest turns of both are the ones that other programs disturbed least.
+			search, peak := math.Inf(1), 0.0
 			for b.Loop() {
-				Search(p, q, want, want).Release()
+				start := time.Now()
+				r := Search(p, q, 2, 2)
+				for i := range c.n {
+					r.Forward.Best(i, nil)
+					r.Backward.Best(i, nil)
+				}
+				r.Release()
+				search = min(search, time.Since(start).Seconds())
+				start = time.Now()
+				done := Peak(c.n / 16)
+				peak = max(peak, float64(done)/time.Since(start).Seconds())
 			}
-			b.ReportMetric(float64(b.N*c.n*c.n*c.dim)/b.Elapsed().Seconds()/1e9, "GMAC/s")
+			rate := float64(c.n*c.n*c.dim) / search
+			b.ReportMetric(rate/1e9, "GMAC/s")
+			b.ReportMetric(100*rate/peak, "%peak")
 		})
 	}
-}
-
-func BenchmarkPeak(b *testing.B) {
-	var done int64
-	for b.Loop() {
-		done += Peak(100)
-	}
-	b.ReportMetric(float64(done)/b.Elapsed().Seconds()/1e9, "GMAC/s")
 }

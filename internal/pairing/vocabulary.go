@@ -73,9 +73,10 @@ func kMeans(samples feature.Descriptors, k int, rng *rand.Rand) feature.Descript
 	}
 	for range rounds {
 		sums, counts := make([]int32, len(means.Data)), make([]int, means.Len())
-		found := nearest.Search(samples, means, nearest.Want{Depth: 1}, nearest.Want{})
+		found := nearest.Search(samples, means, 1, 0)
 		for i := range samples.Len() {
-			c := int(found.Forward.Of(i)[0].Index)
+			mean, _ := found.Forward.Best(i, nil)
+			c := int(mean.Index)
 			counts[c]++
 			sum := sums[c*means.Dim:][:means.Dim]
 			for d, value := range samples.Row(i) {
@@ -109,9 +110,10 @@ func (v *vocabulary) encode(d feature.Descriptors) []code {
 	// Each key holds a word above the index of its descriptor.
 	keys := make([]uint64, d.Len())
 	for h, means := range v.halves {
-		found := nearest.Search(half(d, h), means, nearest.Want{Depth: 1}, nearest.Want{})
+		found := nearest.Search(half(d, h), means, 1, 0)
 		for i := range keys {
-			keys[i] = keys[i]*centroids + uint64(found.Forward.Of(i)[0].Index)
+			mean, _ := found.Forward.Best(i, nil)
+			keys[i] = keys[i]*centroids + uint64(mean.Index)
 		}
 		found.Release()
 	}

@@ -105,7 +105,7 @@ func (s Strategy) Apply(a, b Features, by Alignment) (*feature.Set, *feature.Set
 // treated as upright.
 func (s Strategy) supports(f Features) bool {
 	if s == Steered {
-		return f.Upright.Descriptors.Dim == steerableDim
+		return harmonics(f.Upright.Descriptors.Dim) != nil
 	}
 	return f.Oriented != nil && len(f.Oriented.Frames) == len(f.Upright.Frames)
 }

@@ -172,6 +172,8 @@ func meanDistance(a, b feature.Descriptors) float64 {
 	return sum / float64(a.Len())
 }
 
+const steerableDim = 64
+
 func randomSet(seed uint64, n, dim int, shape [4]float32) *feature.Set {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	set := &feature.Set{Width: 1600, Height: 1200, Descriptors: feature.Descriptors{Dim: dim, Data: make([]int8, n*dim)}}

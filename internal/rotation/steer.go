@@ -6,13 +6,20 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
 )
 
-// The embedded descriptor is 64 complex numbers, stored as real and imaginary
-// parts in order of frequency; harmonics[k] of them have frequency k. Turning
-// the frame by an angle multiplies those by exp(i·k·angle). The table belongs to
-// the trained network: models/train/networks.py holds its twin.
-var harmonics = [...]int{9, 14, 13, 12, 7, 6, 3}
-
-const steerableDim = 128
+// The embedded descriptor is complex numbers, stored as real and imaginary parts
+// in order of frequency; harmonics(dim)[k] of them have frequency k. Turning the
+// frame by an angle multiplies those by exp(i·k·angle). The table belongs to the
+// trained network: models/train/networks.py holds its twin.
+func harmonics(dim int) []int {
+	switch dim {
+	case 64:
+		return []int{5, 7, 7, 6, 3, 3, 1}
+	case 128:
+		// Output folders may hold features of an earlier network.
+		return []int{9, 14, 13, 12, 7, 6, 3}
+	}
+	return nil
+}
 
 // direction is an angle, as its cosine and sine.
 type direction struct{ cos, sin float32 }
@@ -48,7 +55,7 @@ func turnPhoto(set *feature.Set, angle Turn) *feature.Set {
 // orientEach turns each feature to its own orientation, which the network gives
 // as the phase of its first number of frequency 1.
 func orientEach(set *feature.Set) *feature.Set {
-	compass := 2 * harmonics[0]
+	compass := 2 * harmonics(set.Descriptors.Dim)[0]
 	return turnFrames(set, func(_ feature.Frame, descriptor []int8) direction {
 		return towards(float64(descriptor[compass]), -float64(descriptor[compass+1]))
 	})
@@ -60,10 +67,11 @@ func turnFrames(set *feature.Set, angle func(feature.Frame, []int8) direction) *
 	turned := *set
 	turned.Frames = make([]feature.Frame, len(set.Frames))
 	turned.Descriptors.Data = make([]int8, len(set.Descriptors.Data))
+	counts := harmonics(set.Descriptors.Dim)
 	for i, f := range set.Frames {
 		descriptor := set.Descriptors.Row(i)
 		by := angle(f, descriptor)
-		steer(turned.Descriptors.Row(i), descriptor, by)
+		steer(turned.Descriptors.Row(i), descriptor, counts, by)
 		f.A = [4]float32{
 			f.A[0]*by.cos + f.A[1]*by.sin, f.A[1]*by.cos - f.A[0]*by.sin,
 			f.A[2]*by.cos + f.A[3]*by.sin, f.A[3]*by.cos - f.A[2]*by.sin,
@@ -73,15 +81,18 @@ func turnFrames(set *feature.Set, angle func(feature.Frame, []int8) direction) *
 	return &turned
 }
 
-func steer(dst, src []int8, by direction) {
-	var steered [steerableDim]float32
-	cos, sin, at := float32(1), float32(0), 0
-	for _, count := range harmonics {
+// steer works in fixed point. It keeps the length, but for rounding.
+func steer(dst, src []int8, counts []int, by direction) {
+	const bits, half = 14, 1 << 13
+	// This is the range of feature.Quantize, in which matching is fastest.
+	rounded := func(v int32) int8 { return int8(max(-90, min(90, (v+half)>>bits))) }
+	stepCos, stepSin := int32(by.cos*(1<<bits)), int32(by.sin*(1<<bits))
+	cos, sin, at := int32(1<<bits), int32(0), 0
+	for _, count := range counts {
 		for end := at + 2*count; at < end; at += 2 {
-			re, im := float32(src[at]), float32(src[at+1])
-			steered[at], steered[at+1] = re*cos-im*sin, re*sin+im*cos
+			re, im := int32(src[at]), int32(src[at+1])
+			dst[at], dst[at+1] = rounded(re*cos-im*sin), rounded(re*sin+im*cos)
 		}
-		cos, sin = cos*by.cos-sin*by.sin, cos*by.sin+sin*by.cos
+		cos, sin = (cos*stepCos-sin*stepSin+half)>>bits, (cos*stepSin+sin*stepCos+half)>>bits
 	}
-	feature.Quantize(dst, steered[:])
 }

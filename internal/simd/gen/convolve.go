@@ -12,6 +12,10 @@ func (s isa) convolveRow() {
 	dst, src, taps, radius := base("dst"), base("src"), base("taps"), length("taps")
 	asm.SHRQ(operand.U8(1), radius)
 	centreTap := s.broadcast(element(taps, radius))
+	addPairs := s.addLoadedPairs
+	if s.wide() {
+		addPairs = s.shiftedPairs(radius)
+	}
 	sweep(length("dst"), vectors*s.lanes, func(i reg.Register) {
 		left, tap := address(element(src, i)), copyOf(taps)
 		right := address(operand.Mem{Base: left, Index: radius, Scale: 8})
@@ -19,23 +23,70 @@ func (s isa) convolveRow() {
 		for v := range sums {
 			sums[v] = s.apply(asm.VMULPS, element(left, radius).Offset(4*v*s.lanes), centreTap)
 		}
-		asm.Label("pair")
-		weight := s.broadcast(operand.Mem{Base: tap})
-		for v, sum := range sums {
-			pair := s.load(operand.Mem{Base: left, Disp: 4 * v * s.lanes})
-			asm.VADDPS(operand.Mem{Base: right, Disp: 4 * v * s.lanes}, pair, pair)
-			asm.VFMADD231PS(pair, weight, sum)
-		}
-		asm.ADDQ(operand.U8(4), tap)
-		asm.ADDQ(operand.U8(4), left)
-		asm.SUBQ(operand.U8(4), right)
-		asm.CMPQ(left, right)
-		asm.JNE(operand.LabelRef("pair"))
+		addPairs(sums[:], left, right, tap)
 		for v, sum := range sums {
 			asm.VMOVUPS(sum, element(dst, i).Offset(4*v*s.lanes))
 		}
 	})
 	end()
+}
+
+// addLoadedPairs moves left and right towards each other, and adds the weighted samples at both.
+func (s isa) addLoadedPairs(sums []reg.VecVirtual, left, right, tap reg.Register) {
+	asm.Label("pair")
+	weight := s.broadcast(operand.Mem{Base: tap})
+	for v, sum := range sums {
+		pair := s.load(operand.Mem{Base: left, Disp: 4 * v * s.lanes})
+		asm.VADDPS(operand.Mem{Base: right, Disp: 4 * v * s.lanes}, pair, pair)
+		asm.VFMADD231PS(pair, weight, sum)
+	}
+	asm.ADDQ(operand.U8(4), tap)
+	asm.ADDQ(operand.U8(4), left)
+	asm.SUBQ(operand.U8(4), right)
+	asm.CMPQ(left, right)
+	asm.JNE(operand.LabelRef("pair"))
+}
+
+// shiftedPairs returns addLoadedPairs for vectors of a whole cache line, where
+// nearly every load straddles two lines. So the left samples are loaded once
+// for sixteen taps, and shifted in registers.
+func (s isa) shiftedPairs(radius reg.Register) func(sums []reg.VecVirtual, left, right, tap reg.Register) {
+	// The row may end within the vector after the block.
+	bits, count, needed := asm.GP32(), asm.GP32(), asm.K()
+	asm.MOVL(operand.U32(s.lanes), count)
+	asm.CMPL(radius.(reg.GPVirtual).As32(), count)
+	asm.CMOVLLT(radius.(reg.GPVirtual).As32(), count)
+	asm.MOVL(operand.I32(-1), bits)
+	asm.BZHIL(count, bits, bits)
+	asm.KMOVW(bits, needed)
+	return func(sums []reg.VecVirtual, left, right, tap reg.Register) {
+		remaining := copyOf(radius)
+		asm.Label("taps")
+		var window []reg.VecVirtual
+		for v := range sums {
+			window = append(window, s.load(operand.Mem{Base: left, Disp: 4 * v * s.lanes}))
+		}
+		window = append(window, s.vector())
+		asm.VMOVUPS_Z(operand.Mem{Base: left, Disp: 4 * len(sums) * s.lanes}, needed, window[len(sums)])
+		for t := range s.lanes {
+			weight := s.broadcast(operand.Mem{Base: tap, Disp: 4 * t})
+			for v, sum := range sums {
+				shifted := window[v]
+				if t > 0 {
+					shifted = s.vector()
+					asm.VALIGND(operand.U8(t), window[v], window[v+1], shifted)
+				}
+				asm.VFMADD231PS(s.apply(asm.VADDPS, operand.Mem{Base: right, Disp: 4 * (v*s.lanes - t)}, shifted), weight, sum)
+			}
+			asm.DECQ(remaining)
+			asm.JZ(operand.LabelRef("store"))
+		}
+		asm.ADDQ(operand.U8(4*s.lanes), tap)
+		asm.ADDQ(operand.U8(4*s.lanes), left)
+		asm.SUBQ(operand.U8(4*s.lanes), right)
+		asm.JMP(operand.LabelRef("taps"))
+		asm.Label("store")
+	}
 }
 
 // convolveColumns works outwards from the centre tap. It keeps two windows of

@@ -1,0 +1,135 @@
+package nearest
+
+import (
+	"math"
+
+	"github.com/tiepoint-sfm/tiepoint/feature"
+)
+
+// Neighbor is a vector of the searched set.
+type Neighbor struct {
+	// Squared is the squared Euclidean distance.
+	Squared int32
+	Index   int32
+}
+
+func (n Neighbor) rank() int64 { return int64(n.Squared)<<32 | int64(n.Index) }
+
+// Side is one direction of a search. It is not safe for concurrent use.
+type Side struct {
+	from, to feature.Descriptors
+	piles    piles
+	// A vector has a pile for every stride-th vector of the other set. A tag
+	// narrows that down to the group within one span of the set.
+	stride, span int
+	// size is the length of that set.
+	size    int
+	squared [runColumns]int32
+}
+
+// Best returns the nearest neighbour of vector i that allow accepts. A nil
+// allow accepts all.
+func (s *Side) Best(i int, allow func(j int32) bool) (best Neighbor, found bool) {
+	var list [1]Neighbor
+	found = len(s.Nearest(list[:], i, allow)) > 0
+	return list[0], found
+}
+
+// IsBest reports whether n, at its true distance, is the nearest neighbour of vector i.
+func (s *Side) IsBest(i int, n Neighbor) bool {
+	if s.piles.depth == 0 || s.piles.ceiling(s.piles.from(i * s.stride)[0]) < int64(n.Squared) {
+		return false
+	}
+	best, _ := s.Best(i, nil)
+	return best == n
+}
+
+// Nearest fills dst with the first neighbours of vector i that allow accepts,
+// by distance and then by index. It returns as many as there are.
+func (s *Side) Nearest(dst []Neighbor, i int, allow func(j int32) bool) []Neighbor {
+	if s.piles.depth == 0 || len(dst) == 0 {
+		return nil
+	}
+	q := query{Side: s, vector: s.from.Row(i), allow: allow, list: dst, bound: math.MaxInt64}
+	keys := s.piles.from(i * s.stride)
+	// Each head has the next key of a pile above that key's place.
+	var storage [lanes]int64
+	heads := storage[:s.stride]
+	for pile := range heads {
+		heads[pile] = int64(keys[pile])<<32 | int64(pile)
+	}
+	for {
+		next := heads[0]
+		for _, head := range heads[1:] {
+			next = min(next, head)
+		}
+		key, place := int32(next>>32), int(int32(next))
+		if key == empty || s.piles.floor(key) > q.bound>>32 {
+			return dst[:q.count]
+		}
+		pile := place % lanes
+		if place += lanes; place < s.piles.depth*lanes {
+			start := int(key&s.piles.tagMask) * s.span
+			q.visit(start+pile, start+s.span)
+			heads[pile] = int64(keys[place])<<32 | int64(place)
+		} else {
+			// The last key stands for all the groups that found no room.
+			q.visit(pile, math.MaxInt)
+			heads[pile] = math.MaxInt64
+		}
+	}
+}
+
+// query is one call of Nearest.
+type query struct {
+	*Side
+	vector []int8
+	allow  func(j int32) bool
+	list   []Neighbor
+	count  int
+	// bound is the rank that a newcomer has to be below.
+	bound int64
+}
+
+// visit offers every stride-th vector from first up to end.
+func (q *query) visit(first, end int) {
+	dim := len(q.vector)
+	for end = min(end, q.size); first < end; {
+		squared := q.squared[:min(int(uint32(end-first-1)/uint32(q.stride))+1, len(q.squared))]
+		squaredToEach(squared, q.vector, q.to.Data[first*dim:], q.stride*dim)
+		if q.allow == nil && len(q.list) == 1 {
+			// The usual case, written so that the unpredictable order needs no branch.
+			least := q.bound
+			for _, d := range squared {
+				least = min(least, Neighbor{d, int32(first)}.rank())
+				first += q.stride
+			}
+			q.list[0], q.count, q.bound = Neighbor{int32(least >> 32), int32(least)}, 1, least
+			continue
+		}
+		for _, d := range squared {
+			if n := (Neighbor{d, int32(first)}); n.rank() < q.bound && (q.allow == nil || q.allow(n.Index)) {
+				q.insert(n)
+			}
+			first += q.stride
+		}
+	}
+}
+
+func (q *query) insert(n Neighbor) {
+	at := q.count
+	for at > 0 && q.list[at-1].rank() > n.rank() {
+		at--
+	}
+	if at > 0 && q.list[at-1] == n {
+		return
+	}
+	q.count = min(q.count+1, len(q.list))
+	for k := q.count - 1; k > at; k-- {
+		q.list[k] = q.list[k-1]
+	}
+	q.list[at] = n
+	if q.count == len(q.list) {
+		q.bound = q.list[q.count-1].rank()
+	}
+}
