@@ -1,4 +1,4 @@
-"""Measures what `orient: auto` gains and costs., beside the limits it is meant to keep.
+"""Measures what `orient: auto` gains and costs, beside the limits it is meant to keep.
 
 Usage: python bench/rotation.py TIEPOINT DATA WORK
 

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/crew"
 )
 
 // A Network maps each patch, as [Pyramid.Sample] gives it, to a vector. The
@@ -75,18 +76,15 @@ func (d NetworkDescriber) Describe(ctx context.Context, p *Pyramid, frames []fea
 
 var batchPool = sync.Pool{New: func() any { return new([]float32) }}
 
-// infer hands use the network's vector for each frame. It samples one batch at
-// a time, so that patches stay in the cache.
+// infer hands use the network's vector for each frame, perhaps from several
+// goroutines. It samples one batch at a time, so that patches stay in the cache.
 func infer(ctx context.Context, network Network, p *Pyramid, frames []feature.Frame, use func(i int, y []float32)) error {
 	batch, dim := max(1, network.Batch()), network.Outputs()
-	buffer := batchPool.Get().(*[]float32)
-	defer batchPool.Put(buffer)
-	*buffer = slices.Grow(*buffer, batch*(patchLen+dim))
-
-	for first := 0; first < len(frames); first += batch {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
+	return crew.Share(ctx, (len(frames)+batch-1)/batch, func(index int) error {
+		buffer := batchPool.Get().(*[]float32)
+		defer batchPool.Put(buffer)
+		*buffer = slices.Grow(*buffer, batch*(patchLen+dim))
+		first := index * batch
 		n := min(batch, len(frames)-first)
 		patches, vectors := (*buffer)[:n*patchLen], (*buffer)[n*patchLen:n*(patchLen+dim)]
 		p.Sample(patches, frames[first:first+n])
@@ -96,6 +94,6 @@ func infer(ctx context.Context, network Network, p *Pyramid, frames []feature.Fr
 		for i := range n {
 			use(first+i, vectors[i*dim:(i+1)*dim])
 		}
-	}
-	return nil
+		return nil
+	})
 }

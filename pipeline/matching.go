@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tiepoint-sfm/tiepoint/internal/crew"
 	"github.com/tiepoint-sfm/tiepoint/internal/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/store"
 )
@@ -87,7 +88,7 @@ func (w *pairWork) match(ctx context.Context, title string, pairs []pairing.Pair
 		return err
 	}
 	w.progress.start(title, len(tasks))
-	return forEach(ctx, w.Threads, len(tasks), func(_ context.Context, i int) error {
+	return crew.Each(ctx, w.Threads, len(tasks), func(_ context.Context, i int) error {
 		defer w.progress.step()
 		return w.matchPair(tasks[i])
 	})
@@ -102,7 +103,7 @@ func (w *pairWork) estimate(ctx context.Context) error {
 		return err
 	}
 	var spent [samples]time.Duration
-	err = forEach(ctx, w.Threads, samples, func(_ context.Context, i int) error {
+	err = crew.Each(ctx, w.Threads, samples, func(_ context.Context, i int) error {
 		defer func(start time.Time) { spent[i] = time.Since(start) }(time.Now())
 		return w.matchPair(tasks[(2*i+1)*len(tasks)/(2*samples)])
 	})

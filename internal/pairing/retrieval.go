@@ -6,9 +6,8 @@ import (
 	"math"
 	"math/bits"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/crew"
 	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
 )
 
@@ -209,13 +208,5 @@ func (p *Photos) descriptors(i, limit, dim int) (feature.Descriptors, error) {
 
 // each calls work for 0 to n-1 in parallel, and stops at the first error.
 func (p *Photos) each(ctx context.Context, n int, work func(k int) error) error {
-	group, stopped := errgroup.WithContext(ctx)
-	group.SetLimit(max(p.Threads, 1))
-	for k := 0; k < n && stopped.Err() == nil; k++ {
-		group.Go(func() error { return work(k) })
-	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	return ctx.Err()
+	return crew.Each(ctx, max(p.Threads, 1), n, func(_ context.Context, k int) error { return work(k) })
 }

@@ -123,6 +123,33 @@ func TestTurnedPhotosMatch(t *testing.T) {
 	})
 }
 
+func TestSidewaysPhotosOfAWallMatchLikeUprightOnes(t *testing.T) {
+	e, upright := embedded(t), synth.Wall(1, 1, 480, 480).Render(0)
+	// The second photo sees the wall from the side: its rows slant, and its columns stay.
+	slanted := &feature.Image{Width: upright.Width, Height: upright.Height, Channels: upright.Channels, Pix: make([]uint8, len(upright.Pix))}
+	for at := range slanted.Pix {
+		pixel := at / upright.Channels
+		row := (pixel/upright.Width + pixel%upright.Width*3/5) % upright.Height
+		slanted.Pix[at] = upright.Pix[(row*upright.Width+pixel%upright.Width)*upright.Channels+at%upright.Channels]
+	}
+	want := Support(e.extract(t, upright).Upright, e.extract(t, slanted).Upright)
+	a, b := e.extract(t, quarterTurned(upright)), e.extract(t, quarterTurned(slanted))
+	vote := e.strategy.Vote(a, b)
+	if got, plain := Support(e.strategy.Apply(a, b, vote.Alignment)), Support(a.Upright, b.Upright); got < want*9/10 || plain > want*2/3 {
+		t.Errorf("%+v gives a support of %d, against %d unaligned and %d for upright photos", vote, got, plain, want)
+	}
+}
+
+func TestAlignmentsSurvivePacking(t *testing.T) {
+	for turn := Turn(-179); turn <= 180; turn++ {
+		for axis := Turn(0); axis < 180; axis += axisStep {
+			if a := (Alignment{turn, axis}); Unpack(a.Pack()) != a || axis == 0 && a.Pack() != int16(turn) {
+				t.Fatalf("%+v is stored as %d and read as %+v", a, a.Pack(), Unpack(a.Pack()))
+			}
+		}
+	}
+}
+
 func TestUnrelatedPhotosGetNoTurn(t *testing.T) {
 	first, second := synth.Orbit(1, 1, 320, 240).Render(0), synth.Wall(2, 1, 320, 240).Render(0)
 	eachExtractor(t, func(t *testing.T, e extractor) {
@@ -130,6 +157,15 @@ func TestUnrelatedPhotosGetNoTurn(t *testing.T) {
 			t.Errorf("voted %+v", vote)
 		}
 	})
+}
+
+func quarterTurned(img *feature.Image) *feature.Image {
+	turned := feature.NewImage(img.Height, img.Width, img.Channels)
+	for at := range img.Width * img.Height {
+		x, y := at%img.Width, at/img.Width
+		copy(turned.Pix[(x*img.Height+img.Height-1-y)*img.Channels:][:img.Channels], img.Pix[at*img.Channels:])
+	}
+	return turned
 }
 
 // This ties the table of harmonics to the embedded descriptor. Square frames and
@@ -140,11 +176,7 @@ func TestQuarterTurnIsExact(t *testing.T) {
 	e.shaper = describe.Circle{}
 	img := synth.Wall(3, 1, side, side).Render(0)
 	keypoints := keypointsOf(t, img)
-	turned, moved := feature.NewImage(side, side, img.Channels), slices.Clone(keypoints)
-	for at := range side * side {
-		x, y := at%side, at/side
-		copy(turned.Pix[(x*side+side-1-y)*img.Channels:][:img.Channels], img.Pix[at*img.Channels:])
-	}
+	turned, moved := quarterTurned(img), slices.Clone(keypoints)
 	for i, k := range keypoints {
 		moved[i].X, moved[i].Y = side-1-k.Y, k.X
 	}
@@ -232,7 +264,7 @@ func TestDegenerateSetsGetNoTurn(t *testing.T) {
 
 func TestSnap(t *testing.T) {
 	for degrees, want := range map[float64]Turn{0: 0, -9: 0, 14: 14, 83: 90, -99: -90, -175: 180, -160: -160} {
-		if got := snap(degrees * math.Pi / 180); got != want {
+		if got := snap(degrees, tolerance); got != want {
 			t.Errorf("%v° became %d°, not %d°", degrees, got, want)
 		}
 	}

@@ -28,39 +28,58 @@ const (
 	// Descriptors hardly suffer from a turn of up to this many degrees. Such a
 	// turn counts as none, and near a quarter turn, where steering is most exact, as that.
 	tolerance = 10
+	// A wall seen from the side can seem turned by this many.
+	slantTolerance = 30
 )
 
 // Vote finds the alignment of two photos from their first features.
 func (s Strategy) Vote(a, b Features) Vote {
-	someA, someB := a.prefix(firstSample), b.prefix(firstSample)
-	vote := s.voteAmong(someA, someB)
+	p := s.poll(a, b, firstSample)
+	vote := p.turn()
 	if most := max(len(a.Upright.Frames), len(b.Upright.Frames)); vote.Support < clearSupport && most > firstSample {
-		n := max(secondSample, most/4)
-		someA, someB = a.prefix(n), b.prefix(n)
-		vote = s.voteAmong(someA, someB)
+		p = s.poll(a, b, max(secondSample, most/4))
+		vote = p.turn()
 	}
 	if s == Steered && s.supports(a) && s.supports(b) && vote.Support >= turnMargin {
-		vote.Axis = s.chooseAxis(someA, someB, vote.Turn)
+		vote.Alignment = p.withAxis(vote.Turn)
 	}
 	return vote
 }
 
-func (s Strategy) voteAmong(a, b Features) Vote {
+// poll is a sample of two photos' features, and the support of the alignments tried on it.
+type poll struct {
+	Strategy
+	a, b  Features
+	tried map[Alignment]int
+}
+
+func (s Strategy) poll(a, b Features, n int) poll {
+	return poll{s, a.prefix(n), b.prefix(n), map[Alignment]int{}}
+}
+
+func (p poll) support(by Alignment) int {
+	if _, known := p.tried[by]; !known {
+		p.tried[by] = Support(p.Apply(p.a, p.b, by))
+	}
+	return p.tried[by]
+}
+
+func (p poll) turn() Vote {
 	var proposal Vote
-	if s.supports(a) && s.supports(b) {
-		proposal = s.propose(a, b)
+	if p.supports(p.a) && p.supports(p.b) {
+		proposal = p.propose()
 		if proposal.Turn == 0 && proposal.Support >= clearSupport {
 			return proposal
 		}
 	}
-	upright := Vote{Support: s.support(a, b, Alignment{})}
+	upright := Vote{Support: p.support(Alignment{})}
 	if proposal.Turn == 0 {
 		return Vote{Support: max(upright.Support, proposal.Support)}
 	}
 	// Windows and tiles look alike upside down, so a turn has to beat the
 	// upright sets at the matching that would follow.
-	if s == Steered {
-		proposal.Support = s.support(a, b, proposal.Alignment)
+	if p.Strategy == Steered {
+		proposal.Support = p.support(proposal.Alignment)
 	}
 	if proposal.Support >= clearlyMore(upright.Support) {
 		return proposal
@@ -70,35 +89,35 @@ func (s Strategy) voteAmong(a, b Features) Vote {
 
 func clearlyMore(support int) int { return support + support/8 + turnMargin }
 
-// chooseAxis returns the direction whose keeping gives the most support.
-func (s Strategy) chooseAxis(a, b Features, turn Turn) (best Turn) {
-	step := Turn(axisStep)
-	if turn%90 == 0 {
-		step = 90
+// propose matches features that are each turned to their own orientation, and
+// returns the turn that most of the matches show.
+func (p poll) propose() Vote {
+	setA, setB := p.Invariant(p.a, math.MaxInt), p.Invariant(p.b, math.MaxInt)
+	angle, support := consensus(setA, setB, match.FGINN().Match(setA, setB))
+	return Vote{Alignment{Turn: snap(angle*180/math.Pi, tolerance)}, support}
+}
+
+// withAxis returns the alignment of about this turn that has the most support.
+func (p poll) withAxis(turn Turn) Alignment {
+	rivals := []Alignment{{turn, 90}}
+	if turn%90 != 0 {
+		rivals = append(rivals, Alignment{turn, 45}, Alignment{turn, 135})
+		if quarter := snap(float64(turn), slantTolerance); quarter != turn {
+			rivals = append(rivals, Alignment{quarter, 0}, Alignment{quarter, 90})
+		}
 	}
-	needed := s.support(a, b, Alignment{Turn: turn}) + 1
+	best := Alignment{Turn: turn}
+	needed := p.support(best) + 1
 	if turn%180 == 0 {
 		// Photos that are the same way up are seldom both on their sides.
 		needed = clearlyMore(needed - 1)
 	}
-	for axis := step; axis < 180; axis += step {
-		if support := s.support(a, b, Alignment{turn, axis}); support >= needed {
-			best, needed = axis, support+1
+	for _, rival := range rivals {
+		if support := p.support(rival); support >= needed {
+			best, needed = rival, support+1
 		}
 	}
 	return best
-}
-
-// propose matches features that are each turned to their own orientation, and
-// returns the turn that most of the matches show.
-func (s Strategy) propose(a, b Features) Vote {
-	setA, setB := s.Invariant(a, math.MaxInt), s.Invariant(b, math.MaxInt)
-	angle, support := consensus(setA, setB, match.FGINN().Match(setA, setB))
-	return Vote{Alignment{Turn: snap(angle)}, support}
-}
-
-func (s Strategy) support(a, b Features, by Alignment) int {
-	return Support(s.Apply(a, b, by))
 }
 
 // Support counts the matches of two sets that their neighbours agree with. On
@@ -108,9 +127,9 @@ func Support(a, b *feature.Set) int {
 	return support
 }
 
-func snap(angle float64) Turn {
-	degrees := math.Round(angle * 180 / math.Pi)
-	if quarter := 90 * math.Round(degrees/90); math.Abs(degrees-quarter) <= tolerance {
+func snap(degrees, within float64) Turn {
+	degrees = math.Round(degrees)
+	if quarter := 90 * math.Round(degrees/90); math.Abs(degrees-quarter) <= within {
 		degrees = quarter
 	}
 	if degrees == -180 {
