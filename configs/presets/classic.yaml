@@ -1,5 +1,5 @@
 # No networks, so no ONNX Runtime.
 extends: default
-detect: {patch_radius: 12}
+detect: {patch_radius: 12, scale_floor: true}
 shape: {method: none}
 describe: {method: rootsift}

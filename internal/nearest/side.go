@@ -97,22 +97,25 @@ func (q *query) visit(first, end int) {
 	for end = min(end, q.size); first < end; {
 		squared := q.squared[:min(int(uint32(end-first-1)/uint32(q.stride))+1, len(q.squared))]
 		squaredToEach(squared, q.vector, q.to.Data[first*dim:], q.stride*dim)
-		if q.allow == nil && len(q.list) == 1 {
-			// The usual case, written so that the unpredictable order needs no branch.
-			least := q.bound
-			for _, d := range squared {
-				least = min(least, Neighbor{d, int32(first)}.rank())
-				first += q.stride
+		// Taking the least first needs no branch on the unpredictable order, and asks allow least often.
+		for {
+			least := int64(math.MaxInt64)
+			for k, d := range squared {
+				least = min(least, Neighbor{d, int32(k)}.rank())
 			}
-			q.list[0], q.count, q.bound = Neighbor{int32(least >> 32), int32(least)}, 1, least
-			continue
-		}
-		for _, d := range squared {
-			if n := (Neighbor{d, int32(first)}); n.rank() < q.bound && (q.allow == nil || q.allow(n.Index)) {
-				q.insert(n)
+			k := int(int32(least))
+			n := Neighbor{squared[k], int32(first + k*q.stride)}
+			if n.Squared == empty || n.rank() >= q.bound {
+				break
 			}
-			first += q.stride
+			if q.allow == nil || q.allow(n.Index) {
+				if q.insert(n); n.rank() == q.bound {
+					break
+				}
+			}
+			squared[k] = empty
 		}
+		first += len(squared) * q.stride
 	}
 }
 

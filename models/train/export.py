@@ -21,6 +21,8 @@ IR_VERSION = 8
 # Weights of 7 bits cannot overflow that, so all CPUs compute the same sums.
 WEIGHT_LIMIT = 63
 UNCLIPPED_SHARE = 0.99999
+# The 8-bit kernels keep channels last, so the runtime drops the transpositions around them.
+CHANNELS_FIRST, CHANNELS_LAST = [0, 3, 1, 2], [0, 2, 3, 1]
 
 
 class Graph:
@@ -58,32 +60,48 @@ def quantised(weight: Tensor) -> tuple[Array, Array]:
     return np.round(values.T / scales).T, scales
 
 
+def add_convolution(
+    graph: Graph, x: str, weight: Tensor, bias: Tensor, stride: int, scales: tuple[float, float]
+) -> str:
+    """Takes and gives unsigned bytes, of the two scales. Rounding to them clips at zero, and so is the ReLU too."""
+    (before, after), zero = scales, graph.constant(0, np.uint8)
+    integers, steps = quantised(weight)
+    source = (graph.add("Transpose", x, perm=CHANNELS_FIRST), graph.constant(before), zero)
+    filters = (graph.constant(integers, np.int8), graph.constant(steps), graph.constant(0 * steps, np.int8))
+    offsets = graph.constant(np.round(bias.numpy() / (steps * before)), np.int32)
+    x = graph.add("QLinearConv", *source, *filters, graph.constant(after), zero, offsets, strides=[stride] * 2)
+    return graph.add("Transpose", x, perm=CHANNELS_LAST)
+
+
 @torch.no_grad()
 def add_layers(graph: Graph, network: Network, calibration: Tensor) -> str:
     """Adds the network in 8 bits. Its first layer stays in float32, which is as fast with one input channel."""
-    scales = [np.quantile(x.numpy(), UNCLIPPED_SHARE) / 255 for x in network.activations(calibration)[1:]]
-    zero = graph.constant(0, np.uint8)
+    inputs = network.activations(calibration)[1:]
+    scales = [np.quantile(x.numpy(), UNCLIPPED_SHARE) / 255 for x in inputs]
     first, *middle, _ = network.layers
 
-    x = graph.add(
-        "LayerNormalization", "patches", graph.constant(np.ones((1, SIDE, SIDE))), axis=1, epsilon=VARIANCE_FLOOR
-    )
+    def reshaped(x: str, *shape: int) -> str:
+        return graph.add("Reshape", x, graph.constant(shape, np.int64))
+
+    gain = graph.constant(np.ones((1, SIDE, SIDE)))
+    x = graph.add("LayerNormalization", "patches", gain, axis=1, epsilon=VARIANCE_FLOOR)
     x = graph.add("Conv", x, *(graph.constant(t.numpy()) for t in first.expanded()), strides=[first.stride] * 2)
-    # Rounding to unsigned integers clips at zero, and so is the ReLU too.
-    x = graph.add("QuantizeLinear", x, graph.constant(scales[0]), zero)
-    for layer, (before, after) in zip(middle, pairwise(scales), strict=True):
+    # Flattening holds the transposition beside the convolution, which then makes it for free.
+    x = graph.add("Flatten", graph.add("Transpose", x, perm=CHANNELS_LAST))
+    x = graph.add("QuantizeLinear", x, graph.constant(scales[0]), graph.constant(0, np.uint8))
+    x = reshaped(x, 0, *inputs[0].shape[2:], inputs[0].shape[1])
+    for layer, output, around in zip(middle, inputs[1:], pairwise(scales), strict=True):
         weight, bias = layer.expanded()
-        integers, steps = quantised(weight)
-        source = (x, graph.constant(before), zero)
-        filters = (graph.constant(integers, np.int8), graph.constant(steps), graph.constant(0 * steps, np.int8))
-        offsets = graph.constant(np.round(bias.numpy() / (steps * before)), np.int32)
-        x = graph.add(
-            "QLinearConv", *source, *filters, graph.constant(after), zero, offsets, strides=[layer.stride] * 2
-        )
+        if output.shape[2] > 1:
+            x = add_convolution(graph, x, weight, bias, layer.stride, around)
+        else:
+            # The runtime goes image by image, so the batch becomes one image with a pixel for each patch.
+            weight = weight.permute(0, 2, 3, 1).flatten(1)[:, :, None, None]
+            x = add_convolution(graph, reshaped(x, 1, -1, 1, weight.shape[1]), weight, bias, 1, around)
 
     matrix, offset = network.head()
     integers, steps = quantised(matrix)
-    x = graph.add("Flatten", graph.add("Transpose", x, perm=[0, 2, 3, 1]))
+    x = reshaped(x, -1, matrix.shape[1])
     x = graph.add("Cast", graph.add("MatMulInteger", x, graph.constant(integers.T, np.int8)), to=TensorProto.FLOAT)
     return graph.add("Add", graph.add("Mul", x, graph.constant(steps * scales[-1])), graph.constant(offset.numpy()))
 

@@ -13,6 +13,7 @@ from torch.nn import functional
 
 from atlas import square_frames
 from corpus import Corpus
+from networks import HARMONICS
 from store import Array, Arrays
 
 FAMILY = 4
@@ -26,7 +27,7 @@ def describe_photos(corpus: Corpus, describer: Callable[[Tensor], Tensor]) -> Ar
     described = {}
     for photo in corpus.training_photos:
         frames = square_frames(photo, corpus.keypoints[photo])
-        rows = np.zeros((len(frames), 128), np.int8)
+        rows = np.zeros((len(frames), 2 * sum(HARMONICS)), np.int8)
         for first in range(0, len(frames), BATCH):
             batch = slice(first, first + BATCH)
             unit = functional.normalize(describer(corpus.atlas.sample(frames[batch])))

@@ -25,6 +25,11 @@ def shears(shape: Array) -> Array:
     return np.asarray(_stack(1 + y0, 0 * y0, y1, 1 + y2) / np.sqrt((1 + y0) * (1 + y2))[:, None, None])
 
 
+def upright(m: Array) -> Array:
+    """Turns each matrix within its ellipse until it keeps the vertical vertical."""
+    return np.asarray(m @ turns(np.arctan2(m[:, 0, 1], m[:, 0, 0])))
+
+
 def turn_angle(m: Array) -> Array:
     """Returns the angle of the rotation nearest to each matrix."""
     return np.asarray(np.arctan2(m[:, 1, 0] - m[:, 0, 1], m[:, 0, 0] + m[:, 1, 1]))

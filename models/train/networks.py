@@ -13,10 +13,10 @@ from torch.nn import functional
 
 from atlas import SIDE
 
-# The descriptor is 64 complex numbers; HARMONICS[k] of them have frequency k.
+# The descriptor is 32 complex numbers; HARMONICS[k] of them have frequency k.
 # Turning the frame by an angle multiplies those by exp(i·k·angle). Package
 # internal/rotation holds the same table.
-HARMONICS = (9, 14, 13, 12, 7, 6, 3)
+HARMONICS = (5, 7, 7, 6, 3, 3, 1)
 FREQUENCIES = torch.repeat_interleave(torch.tensor(HARMONICS))
 # The phase of this number, the first of frequency 1, is the patch's orientation.
 COMPASS = HARMONICS[0]
@@ -26,8 +26,8 @@ VARIANCE_FLOOR = 1.0
 MAX_STRETCH = 0.6
 
 Layers = tuple[tuple[int, int, int], ...]  # Channels, kernel side, stride.
-SHAPE_LAYERS: Layers = ((16, 4, 2), (16, 3, 2), (32, 3, 2), (64, 3, 1), (8, 1, 1))
-DESCRIPTOR_LAYERS: Layers = ((16, 4, 2), (64, 3, 2), (64, 3, 1), (128, 3, 1), (128, 3, 1))
+SHAPE_LAYERS: Layers = ((16, 4, 2), (32, 3, 2), (64, 3, 2), (64, 3, 1), (8, 1, 1))
+DESCRIPTOR_LAYERS: Layers = ((16, 4, 2), (64, 3, 2), (64, 3, 1), (128, 3, 1), (64, 3, 1))
 
 
 class TurnedConvolution(nn.Module):

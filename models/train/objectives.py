@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from atlas import Atlas, Frames, join
 from lighting import Lighting
-from matrices import stretches, turn_angle, turns
+from matrices import stretches, turn_angle, turns, upright
 from networks import COMPASS, Network, bounded, steer
 from pairs import Sampler
 from store import Array
@@ -44,7 +44,7 @@ class ShapeObjective:
     shape: Network
     pairs: int = 256
     # Without a pull towards the circle, shapes on edges grow long for little gain.
-    roundness: float = 0.25
+    roundness: float = 0.05
 
     def __call__(self, rng: np.random.Generator) -> Tensor:
         pairs = self.source.sampler.draw(rng, self.pairs)
@@ -76,7 +76,11 @@ class DescriptorObjective:
         frames = join([pairs.a, pairs.b.times(turns(angles))])
         with torch.no_grad():
             shapes = bounded(self.shape(self.source.atlas.sample(frames, rng.normal(0, 0.5, len(frames)))))
-        frames = frames.times(stretches(shapes.numpy() + rng.normal(0, 0.015, shapes.shape)))
+        ellipses = upright(stretches(shapes.numpy() + rng.normal(0, 0.015, shapes.shape)))
+        frames = frames.times(ellipses)
+        # An elongated patch turns by another angle than its photo.
+        turned = turns(angles) @ ellipses[self.pairs :]
+        angles = -np.arctan2(turned[:, 0, 1], turned[:, 0, 0])
         a, b = functional.normalize(self.descriptor(self.source.patches(rng, frames))).chunk(2)
         b = steer(b, torch.from_numpy(-angles))
 

@@ -8,10 +8,12 @@ import numpy as np
 from atlas import Frames, join, square_frames
 from corpus import Corpus, Overlap
 from lookalikes import Lookalikes
-from matrices import stretches, turns
+from matrices import stretches, turns, upright
 from store import Array
 
 REAL_SHARE = 0.6
+# A wall seen from the side keeps its verticals; the ground seen from above has none to keep.
+WALL_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,15 @@ def difficulty(overlap: Overlap) -> float:
 class Sampler:
     """Draws groups from one photo or overlap each, as a matcher's rivals come from one photo."""
 
-    def __init__(self, corpus: Corpus, group: int, warp: float, lookalikes: Lookalikes | None = None) -> None:
-        """With lookalikes, groups are made of them, and patches are larger, so that context can tell them apart."""
-        self._corpus, self._group, self._warp, self._lookalikes = corpus, group, warp, lookalikes
+    def __init__(
+        self, corpus: Corpus, group: int, warp: float, tilt: float, lookalikes: Lookalikes | None = None
+    ) -> None:
+        """warp scales the random zooms and turns, and tilt the changes of viewpoint.
+
+        With lookalikes, groups are made of them, and patches are larger, so that context can tell them apart.
+        """
+        self._corpus, self._group, self._lookalikes = corpus, group, lookalikes
+        self._warp, self._tilt = warp, tilt
         sizes = Counter(o.folder for o in corpus.training)
         weights = np.array([difficulty(o) / np.sqrt(sizes[o.folder]) for o in corpus.training])
         self._weights = weights / weights.sum()
@@ -61,7 +69,7 @@ class Sampler:
                 if self._lookalikes:
                     rows = rows[self._lookalikes.pick(overlap.photos[0], overlap.a[rows], size)]
                 pairs = overlap_pairs(overlap, rows[:size])
-                parts.append(self._vary(rng, pairs, self._warp / 2, 0.0))
+                parts.append(self._vary(rng, pairs, 0.5, 0.0))
             else:
                 photo = int(rng.choice(self._corpus.training_photos))
                 points = self._corpus.keypoints[photo]
@@ -71,22 +79,24 @@ class Sampler:
                     points = points[self._lookalikes.pick(photo, points, size)]
                 frames = square_frames(photo, points).times(np.eye(2) * np.exp(rng.uniform(0, 0.35)))
                 same = np.tile(np.eye(2), (len(frames), 1, 1))
-                parts.append(self._vary(rng, Pairs(frames, frames, same), self._warp, 0.025))
+                parts.append(self._vary(rng, Pairs(frames, frames, same), 1.0, 0.025))
             count -= len(parts[-1].a)
         return Pairs.join(parts)
 
-    def _vary(self, rng: np.random.Generator, pairs: Pairs, warp: float, shift: float) -> Pairs:
+    def _vary(self, rng: np.random.Generator, pairs: Pairs, strength: float, shift: float) -> Pairs:
         """Mirrors, turns and squeezes both views alike, then warps and shifts each by itself."""
-        n = len(pairs.a)
+        n, warp, tilt = len(pairs.a), strength * self._warp, strength * self._tilt
         roll = rng.uniform(-np.pi, np.pi) if rng.random() < 0.35 else rng.normal(0, 0.05)
         common = turns(np.array([roll])) @ np.diag([rng.choice([-1, 1]), 1]) @ stretches(rng.normal(0, 0.06, (1, 2)))
         if self._lookalikes:
             common = common * rng.uniform(1.05, 1.35)
-        views = []
+        views, wall = [], rng.random() < WALL_SHARE
         for frames in (pairs.a, pairs.b):
-            tilt = stretches(np.clip(rng.normal(0, 0.09 * warp, (n, 2)), -0.35, 0.35))
+            slant = stretches(np.clip(rng.normal(0, 0.09 * tilt, (n, 2)), -0.35, 0.35))
+            if wall:
+                slant = upright(slant)
             zoom = np.exp(rng.normal(0, 0.14 * warp, (n, 1, 1)))
-            axes = frames.axes @ common @ tilt @ turns(rng.normal(0, 0.08 * warp, n)) * zoom
+            axes = frames.axes @ common @ slant @ turns(rng.normal(0, 0.08 * warp, n)) * zoom
             offset = axes @ rng.normal(0, shift, (n, 2, 1))
             views.append(Frames(frames.photo, frames.centre + offset[..., 0], axes))
         return Pairs(views[0], views[1], pairs.b_from_a)

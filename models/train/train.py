@@ -24,6 +24,7 @@ from validate import Describer, Shaper, validate
 # The descriptor meets random rivals for this share of its steps, and lookalikes after.
 RANDOM_RIVALS_SHARE = 4 / 11
 CALIBRATION_PATCHES = 2048
+VALIDATION_TILTS = (1.0, 2.5)
 
 
 def arguments() -> argparse.Namespace:
@@ -39,10 +40,11 @@ def arguments() -> argparse.Namespace:
 
 
 def report(name: str, data: corpus.Corpus, shaper: Shaper, describer: Describer) -> None:
-    scores = validate(data, shaper, describer)
-    folders = ", ".join(f"{folder} {precision:.3f}" for folder, (precision, _) in scores.items())
-    precision, recall = np.mean(list(scores.values()), 0)
-    logging.info("%s: average precision %.3f, recall %.3f (%s)", name, precision, recall, folders)
+    for tilt in VALIDATION_TILTS:
+        scores = validate(data, shaper, describer, tilt)
+        folders = ", ".join(f"{folder} {precision:.3f}" for folder, (precision, _) in scores.items())
+        precision, recall = np.mean(list(scores.values()), 0)
+        logging.info("%s, tilt %.1f: average precision %.3f, recall %.3f (%s)", name, tilt, precision, recall, folders)
 
 
 def main() -> None:
@@ -57,13 +59,13 @@ def main() -> None:
     data = corpus.load(args.photos, args.work)
     lighting = Lighting(args.seed)
 
-    source = Source(data.atlas, Sampler(data, group=32, warp=1.0), lighting)
+    source = Source(data.atlas, Sampler(data, group=32, warp=1.5, tilt=2.0), lighting)
     fit(shape, ShapeObjective(source, shape), args.work / "shape.pt", args.shape_steps, args.seed, rate=0.03)
     rng = np.random.default_rng(args.seed)
-    calibration = data.atlas.sample(Sampler(data, group=8, warp=0.7).draw(rng, CALIBRATION_PATCHES).a)
+    calibration = data.atlas.sample(Sampler(data, group=8, warp=0.7, tilt=1.2).draw(rng, CALIBRATION_PATCHES).a)
 
     def fit_descriptor(pairs: int, lookalikes: Lookalikes | None, share: float) -> None:
-        source = Source(data.atlas, Sampler(data, pairs // 2, 0.7, lookalikes), lighting)
+        source = Source(data.atlas, Sampler(data, pairs // 2, 0.7, 1.2, lookalikes), lighting)
         objective, steps = DescriptorObjective(source, shape, descriptor, pairs), args.descriptor_steps
         fit(descriptor, objective, args.work / "descriptor.pt", steps, args.seed, rate=0.04, until=round(share * steps))
 

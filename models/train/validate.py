@@ -20,6 +20,8 @@ QUERIES = 300
 RIVALS = 1200
 RATIO = 0.9
 FGINN_RADIUS = 10.0
+# The default preset takes patches of 15σ, where the corpus has 12σ.
+ZOOM = 15 / 12
 
 
 @torch.no_grad()
@@ -43,8 +45,12 @@ def average_precision(a: Tensor, b: Tensor, positions: Tensor) -> tuple[float, f
     return (precision * right).mean().item(), (right * (ratios < RATIO)).mean().item()
 
 
-def validate(corpus: Corpus, shaper: Shaper, describer: Describer) -> dict[str, tuple[float, float]]:
-    """Scores each folder's overlaps with the widest baselines."""
+def validate(corpus: Corpus, shaper: Shaper, describer: Describer, tilt: float) -> dict[str, tuple[float, float]]:
+    """Scores each folder's overlaps with the widest baselines.
+
+    One view of each is narrowed against the other by the factor tilt, as a wall is when seen from the side.
+    """
+    narrow = np.array([[tilt**0.25, 0], [0.15 * np.log(tilt), tilt**-0.25]])
     rng = np.random.default_rng(0)
     scores = {}
     for folder in sorted({o.folder for o in corpus.held_out}):
@@ -54,8 +60,8 @@ def validate(corpus: Corpus, shaper: Shaper, describer: Describer) -> dict[str, 
             pairs = overlap_pairs(overlap, rng.permutation(len(overlap.a))[:QUERIES])
             others = square_frames(overlap.photos[1], rng.permutation(corpus.keypoints[overlap.photos[1]])[:RIVALS])
             frames = join([pairs.b, others.times(turns(np.array([overlap.turn])))])
-            a = describe(corpus.atlas, pairs.a, shaper, describer)
-            b = describe(corpus.atlas, frames, shaper, describer)
+            a = describe(corpus.atlas, pairs.a.times(ZOOM * narrow), shaper, describer)
+            b = describe(corpus.atlas, frames.times(ZOOM * np.linalg.inv(narrow)), shaper, describer)
             results.append(average_precision(a, b, torch.from_numpy(frames.centre)))
         precision, recall = np.mean(results, 0)
         scores[folder] = (float(precision), float(recall))
