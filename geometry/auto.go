@@ -84,6 +84,8 @@ type estimation struct {
 	// freeCost is the cost of a geometry that no belief explains.
 	freeCost float64
 	overlay  *overlay
+	// contested says that the search found another geometry nearly as probable as its best.
+	contested bool
 }
 
 func (o Auto) begin(a, b *feature.Set) *estimation {

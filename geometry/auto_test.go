@@ -76,6 +76,28 @@ func TestAutoRefusesChance(t *testing.T) {
 	}
 }
 
+func TestContestedGeometryNeedsClearMatches(t *testing.T) {
+	s := recipe{inliers: 2000, outliers: 2400, noise: 0.3}.build(1)
+	result := NewAuto().Estimate(s.a, s.b, s.matches)
+	for _, c := range []struct {
+		contested bool
+		score     float32
+		weak      bool
+	}{{true, 0.9, true}, {true, 0.7, false}, {false, 0.9, false}} {
+		e := NewAuto().begin(s.a, s.b)
+		best, _ := e.find(e.pairs(result.Inliers), nil)
+		e.contested = c.contested
+		for i := range result.Inliers {
+			result.Inliers[i].Score = c.score
+		}
+		// With the outliers among the coherent matches, there is no clear majority.
+		e.Coherence = false
+		if got := e.weak(best, result.Inliers, s.matches); got != c.weak {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}
+
 // stamp adds n matches in the bottom right corners, where the second photo's stamp is zoom times as large.
 func (s *scene) stamp(n int, zoom, jitter float64) {
 	r := rand.New(rand.NewPCG(9, 9))

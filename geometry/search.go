@@ -23,6 +23,8 @@ const (
 	finalists = 4
 	// distinctEpipoles is the angle, in radians, that tells two candidates apart.
 	distinctEpipoles = 0.05
+	// A geometry is contested by one whose epipoles are rivalEpipoles away, unless it leads by clearLead in merit.
+	rivalEpipoles, clearLead = 0.25, 8.0
 )
 
 // search is the RANSAC of Auto. It keeps several candidates, as the best count
@@ -51,12 +53,17 @@ func (e *estimation) find(ranked, doubtful []twoview.Pair) (best fit, ok bool) {
 	}
 	judge := e.newJudge(shuffled, s.best.inliers)
 	best.merit = math.Inf(-1)
+	var fits []fit
 	for _, m := range s.finalists() {
-		best = likelier(best, judge.explain(twoview.Epipoles{F: m.matrix}))
+		f := judge.explain(twoview.Epipoles{F: m.matrix})
+		best, fits = likelier(best, f), append(fits, f)
 	}
 	if math.IsInf(best.merit, -1) {
 		return fit{}, false
 	}
+	e.contested = slices.ContainsFunc(fits, func(f fit) bool {
+		return f.merit > best.merit-clearLead && !sameEpipoles(f.F, best.F, rivalEpipoles)
+	})
 	return judge.unbend(best), true
 }
 
@@ -201,16 +208,20 @@ func (s *search) escapePlane() {
 // finalists returns the best candidates whose epipoles differ.
 func (s *search) finalists() (chosen []model) {
 	slices.SortStableFunc(s.candidates, func(m, n model) int { return cmp.Compare(n.score, m.score) })
-	alike := func(f, g mat3.Matrix) bool {
-		return math.Abs(f.LeftNull().Unit().Dot(g.LeftNull().Unit())) > math.Cos(distinctEpipoles)
-	}
 	for _, m := range s.candidates {
 		if len(chosen) == finalists || m.score < nearRecord*s.best.score {
 			break
 		}
-		if !slices.ContainsFunc(chosen, func(n model) bool { return alike(m.matrix, n.matrix) && alike(m.matrix.T(), n.matrix.T()) }) {
+		if !slices.ContainsFunc(chosen, func(n model) bool { return sameEpipoles(m.matrix, n.matrix, distinctEpipoles) }) {
 			chosen = append(chosen, m)
 		}
 	}
 	return chosen
+}
+
+func sameEpipoles(f, g mat3.Matrix, angle float64) bool {
+	near := func(f, g mat3.Matrix) bool {
+		return math.Abs(f.LeftNull().Unit().Dot(g.LeftNull().Unit())) > math.Cos(angle)
+	}
+	return near(f, g) && near(f.T(), g.T())
 }

@@ -19,6 +19,8 @@ const (
 	// them fewestInPiece, plus perDissent for each dissenting place.
 	fewestPlaces              = 30
 	fewestInPiece, perDissent = 10.0, 0.25
+	// A contested geometry must also hold fewestClear matches that had a clear winner.
+	fewestClear = 8
 )
 
 // weak reports whether inliers are too few to rule out chance or a look-alike.
@@ -34,12 +36,21 @@ func (e *estimation) weak(f fit, inliers, coherent []feature.Match) bool {
 	switch {
 	case agreeing >= clearMajority+dissent:
 		return false
-	case support < fewestPlaces:
+	case support < fewestPlaces, e.contested && countClear(inliers) < fewestClear:
 		return true
 	case !e.Coherence:
 		return e.byChance(agreeing, len(pairs))
 	}
 	return float64(largestPiece(places, radius)) < fewestInPiece+perDissent*float64(dissent)
+}
+
+func countClear(matches []feature.Match) (count int) {
+	for _, m := range matches {
+		if float64(m.Score) <= clearScore {
+			count++
+		}
+	}
+	return count
 }
 
 // byChance reports whether some sample of total random matches is expected to

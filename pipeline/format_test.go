@@ -12,14 +12,14 @@ import (
 
 // testdata/format-1 is two rendered photos, and the output folder of a run with
 // the preset classic and 200 keypoints. Never regenerate it: add a folder for a
-// new format. After raising a revision in keys.go, expect that stage to be redone.
+// new format. Its geometry is of revision 1, so that stage alone is redone.
 func TestStoredOutputOpensWhole(t *testing.T) {
 	stored := filepath.Join("testdata", "format-1")
 	for _, phase := range []Phase{"", PhaseMerge} {
 		job := Job{Images: filepath.Join(stored, "images"), Out: t.TempDir(), Phase: phase}
 		require(t, os.CopyFS(job.Out, os.DirFS(filepath.Join(stored, "out"))))
 		job.Config = must(configs.Load(filepath.Join(job.Out, ConfigFile)))
-		if s := expectWork(t, "phase "+string(phase), job, 0, 0); s.Pairs.Verified != 1 || s.Seconds[timeGeometry] != 0 {
+		if s := expectWork(t, "phase "+string(phase), job, 0, 0); s.Pairs.Verified != 1 {
 			t.Errorf("got %+v", s)
 		}
 		want := dbtest.Read(t, filepath.Join(stored, "out", DatabaseFile))

@@ -14,7 +14,7 @@ import (
 const (
 	extractionRevision = 1
 	matchingRevision   = 1
-	geometryRevision   = 1
+	geometryRevision   = 2
 )
 
 // settings returns a section's options by their keys. It leaves out those that

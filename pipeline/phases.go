@@ -134,6 +134,10 @@ func (r *run) mergePhase(ctx context.Context) (*Summary, error) {
 		if err := errors.Join(r.requireMatched(pairs), r.gatherEffort()); err != nil {
 			return err
 		}
+		// The geometry may be that of an earlier release, or of other settings.
+		if err := pairs.match(ctx, "Verifying pairs again", plan.Pairs); err != nil {
+			return err
+		}
 		summary, err = r.finish(ctx, pairs)
 		return err
 	})
@@ -151,7 +155,7 @@ func (r *run) requireMatched(pairs *pairWork) error {
 		if err != nil {
 			return err
 		}
-		if len(missing) > 0 {
+		if missing = slices.DeleteFunc(missing, func(t task) bool { return t.hasMatches }); len(missing) > 0 {
 			owed, owing[i] = owed+len(missing), true
 		}
 	}
