@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -84,6 +85,18 @@ func TestStereoAgreesWithTheReference(t *testing.T) {
 	agree(t, "the number of pairs", float64(len(run.Pairs)), want["pairs"])
 	agree(t, "the number of wrong pairs", run.Measures[WrongPairs], want["wrong"])
 	agree(t, "the number of inliers", math.Round(run.Measures[Inliers]), want["inliers"])
+}
+
+func TestWrongPairsIncludeThoseThatAreNotScored(t *testing.T) {
+	// DEGENSAC joins opposite sides of this temple by their columns.
+	dir := testenv.Shared(t, "data", "scenes", "templeRing")
+	run, out := measureOnce(t, dir, false, classic("detect.doubling=false", "geometry.method=degensac", "geometry.max_samples=500"))
+	want := reference(t, "stereo", filepath.Join(out, pipeline.DatabaseFile), dir)
+	agree(t, "the number of wrong pairs", run.Measures[WrongPairs], want["wrong"])
+	scored := slices.DeleteFunc(run.Pairs, func(p PairScore) bool { return p.Inliers == 0 || p.Error <= wrongDegrees })
+	if float64(len(scored)) >= want["wrong"] {
+		t.Error("all wrong pairs are scored ones")
+	}
 }
 
 func TestMultiviewAgreesWithTheReference(t *testing.T) {

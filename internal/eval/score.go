@@ -98,7 +98,6 @@ func (s *Scene) Score(database string) (Score, error) {
 		case Cameras:
 			result.Error = poseError(p, s.views[names[0]], s.views[names[1]])
 			m[StereoMAA] += share * Accuracy(result.Error)
-			m[WrongPairs] += oneIf(result.Inliers > 0 && result.Error > wrongDegrees)
 		case Homographies:
 			repeatability, matchingScore := overlapScores(p, s.homographies[names])
 			result.Error = cornerError(p, s.homographies[names])
@@ -110,10 +109,36 @@ func (s *Scene) Score(database string) (Score, error) {
 		}
 		score.Pairs = append(score.Pairs, result)
 	}
-	if s.Kind == Homographies {
+	switch s.Kind {
+	case Homographies:
 		m[CornerError] = score.MedianError()
+	case Cameras:
+		m[WrongPairs], err = s.countWrong(db, photos)
 	}
-	return score, nil
+	return score, err
+}
+
+// countWrong also looks at the pairs that are not scored, where false ones are likeliest.
+func (s *Scene) countWrong(db *colmap.Reader, photos map[string]storedPhoto) (wrong float64, err error) {
+	names := map[int]string{}
+	for name := range s.views {
+		names[photos[name].id] = name
+	}
+	for summary, err := range db.Pairs() {
+		if err != nil {
+			return 0, err
+		}
+		a, b := names[summary.A], names[summary.B]
+		p := storedPair{a: photos[a], b: photos[b]}
+		if summary.Inliers < minInliers || p.a.keypoints == nil || p.b.keypoints == nil {
+			continue
+		}
+		if p.Pair, err = db.Pair(summary.A, summary.B); err != nil {
+			return 0, err
+		}
+		wrong += oneIf(poseError(p, s.views[a], s.views[b]) > wrongDegrees)
+	}
+	return wrong, nil
 }
 
 func oneIf(condition bool) float64 {
