@@ -29,7 +29,7 @@ const (
 	valueName, valueType, typeTensor, typeElement, typeShape        = 1, 2, 1, 1, 2
 	shapeDim, dimValue, dimName, entryKey, entryValue               = 1, 1, 2, 1, 2
 
-	isInt, isInts, isFloat32 = 2, 7, 1
+	isInt, isInts, isFloat32, isInt64 = 2, 7, 1, 7
 )
 
 type message []byte
@@ -91,6 +91,18 @@ func (g *Graph) Constant(values []float32, shape ...int) string {
 		g.content = binary.LittleEndian.AppendUint32(g.content, math.Float32bits(v))
 	}
 	return name
+}
+
+// Reshape gives a value another shape, in which -1 stands for what is left.
+func (g *Graph) Reshape(value string, shape ...int) string {
+	name := g.newName()
+	var data message
+	for _, n := range shape {
+		data = binary.LittleEndian.AppendUint64(data, uint64(n))
+	}
+	g.content = g.content.nested(graphInitializer,
+		message{}.text(tensorName, name).number(tensorType, isInt64).number(tensorDims, len(shape)).nested(tensorData, data))
+	return g.Apply("Reshape", value, name)
 }
 
 // Scalar adds a single number.

@@ -49,7 +49,7 @@ var Published = []Network{
 	{
 		Name: "hardnet8", Purpose: "descriptor", Licence: "see huggingface.co/kornia/hardnet", File: "hardnet8v2.pt",
 		Addresses: []string{hardnetHome + "hardnet8v2.pt", "https://cmp.felk.cvut.cz/~mishkdmy/hardnet8v2.pt"},
-		Batch:     32, build: hardNet8,
+		Batch:     64, build: hardNet8,
 	},
 	{
 		Name: "desdis", Purpose: "descriptor", Licence: "MIT", File: "DesDis-32.pth",

@@ -111,9 +111,12 @@ func (b *builder) standardize(divisor, inner, outer float32) {
 // block adds a 3x3 convolution, its normalisation and a ReLU.
 func (b *builder) block(l layer, outputs, stride int) {
 	weights, bias := b.folded(l, outputs, 3)
-	g := &b.graph
-	b.value = g.Node("Conv", []string{b.value, g.Constant(weights, outputs, b.channels, 3, 3), g.Constant(bias, outputs)},
-		onnx.Ints("kernel_shape", 3, 3), onnx.Ints("pads", 1, 1, 1, 1), onnx.Ints("strides", stride, stride))
+	if g := &b.graph; b.winogradPays(stride) {
+		b.winograd(weights, bias, outputs)
+	} else {
+		b.value = g.Node("Conv", []string{b.value, g.Constant(weights, outputs, b.channels, 3, 3), g.Constant(bias, outputs)},
+			onnx.Ints("kernel_shape", 3, 3), onnx.Ints("pads", 1, 1, 1, 1), onnx.Ints("strides", stride, stride))
+	}
 	b.apply("Relu")
 	b.channels, b.side = outputs, b.side/stride
 }
