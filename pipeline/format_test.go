@@ -30,3 +30,20 @@ func TestStoredOutputOpensWhole(t *testing.T) {
 		}
 	}
 }
+
+// testdata/format-1-steered is of the preset default with its first descriptor,
+// of 128 values. One photo is on its side, so verifying again has to steer those.
+func TestFeaturesOfAnEarlierNetworkStillMerge(t *testing.T) {
+	stored := filepath.Join("testdata", "format-1-steered")
+	job := Job{Images: filepath.Join(stored, "images"), Out: t.TempDir(), Phase: PhaseMerge}
+	require(t, os.CopyFS(job.Out, os.DirFS(filepath.Join(stored, "out"))))
+	job.Config = must(configs.Load(filepath.Join(job.Out, ConfigFile)))
+	expectWork(t, "merging", job, 0, 0)
+	want, got := dbtest.Read(t, filepath.Join(stored, "out", DatabaseFile)), dbtest.Read(t, databaseOf(job))
+	// Steering rounds, which can tip a guided match.
+	found, before := got.Points(got.Pairs[0]), want.Points(want.Pairs[0])
+	kept := slices.DeleteFunc(slices.Clone(before), func(p [4]float64) bool { return !slices.Contains(found, p) })
+	if len(kept) < max(50, len(before)*95/100) {
+		t.Errorf("%d of the %d stored inliers are kept", len(kept), len(before))
+	}
+}
