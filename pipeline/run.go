@@ -142,6 +142,8 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	if err := r.extendPairs(ctx, pairs); err != nil {
 		return nil, err
 	}
+	// The retrieval index and the features make room for the report.
+	r.pairingPhotos, pairs.cache = nil, nil
 	verified, err := r.writeDatabase(ctx, pairs)
 	if err != nil {
 		return nil, err

@@ -34,6 +34,10 @@ const interruptGrace = 1500 * time.Millisecond
 var version string
 
 func main() {
+	if os.Getenv("GOGC") == "" {
+		// The heap is mostly numbers, so collecting more often costs little.
+		debug.SetGCPercent(50)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, func() {
 		stop()

@@ -29,7 +29,10 @@ const (
 func appendPoint(dst []byte, f frame, p feature.Frame) []byte {
 	quantize := func(t float64) uint32 { return uint32(math.Round(4095*max(0, min(1, t)))) & 4095 }
 	u, v := f.fraction(p)
-	packed := quantize(u) | quantize(v)<<12
+	return appendPacked(dst, quantize(u)|quantize(v)<<12)
+}
+
+func appendPacked(dst []byte, packed uint32) []byte {
 	return append(dst, byte(packed), byte(packed>>8), byte(packed>>16))
 }
 
@@ -49,9 +52,6 @@ type photoRecord struct {
 	Unmatched []byte      `json:"unmatched"`
 }
 
-// An end is a keypoint whose place belongs at a position of packer.points.
-type end struct{ keypoint, position int32 }
-
 // A packer writes the data of the page. It reads each pair and then each photo
 // once, and holds one of them at a time.
 type packer struct {
@@ -60,9 +60,11 @@ type packer struct {
 	budget    budget
 	thumbnail func(name string) (Thumbnail, error)
 
-	matched [][]byte // for each photo, a bit for each keypoint
-	ends    [][]end  // for each photo
-	points  []byte   // two for each drawn match, in the order of the pairs
+	matched [][]byte  // for each photo, a bit for each keypoint
+	drawnOf [][]*pair // for each photo, its pairs that show matches
+	// points has two for each drawn match, in the order of the pairs. Each holds
+	// the index of its keypoint until that photo is read, and then its place.
+	points []byte
 }
 
 // sampleMatches chooses the matches to draw, and marks all matched keypoints.
@@ -76,7 +78,7 @@ func (p *packer) sampleMatches(ctx context.Context) error {
 			total += k.drawn
 		}
 	}
-	p.points, p.ends = make([]byte, 2*pointBytes*total), make([][]end, len(p.photos))
+	p.points, p.drawnOf = make([]byte, 2*pointBytes*total), make([][]*pair, len(p.photos))
 	for _, photo := range p.photos {
 		p.matched = append(p.matched, make([]byte, (photo.Keypoints+7)/8))
 	}
@@ -93,10 +95,11 @@ func (p *packer) sampleMatches(ctx context.Context) error {
 			mark(v.b, m.B)
 		}
 		if k := kept[[2]int{v.a, v.b}]; k != nil {
+			p.drawnOf[v.a], p.drawnOf[v.b] = append(p.drawnOf[v.a], k), append(p.drawnOf[v.b], k)
+			points := p.points[2*pointBytes*k.first:][:0]
 			for i := range k.drawn {
-				m, position := stored.Inliers[i*len(stored.Inliers)/k.drawn], int32(2*(k.first+i))
-				p.ends[v.a] = append(p.ends[v.a], end{m.A, position})
-				p.ends[v.b] = append(p.ends[v.b], end{m.B, position + 1})
+				m := stored.Inliers[i*len(stored.Inliers)/k.drawn]
+				points = appendPacked(appendPacked(points, uint32(m.A)), uint32(m.B))
 			}
 		}
 		return nil
@@ -158,8 +161,15 @@ func (p *packer) record(i int, camera colmap.Camera) (photoRecord, error) {
 			record.Unmatched = appendPoint(record.Unmatched, f, keypoints[k])
 		}
 	}
-	for _, e := range p.ends[i] {
-		appendPoint(p.points[pointBytes*e.position:][:0], f, keypoints[e.keypoint])
+	for _, k := range p.drawnOf[i] {
+		points := p.points[2*pointBytes*k.first:][:2*pointBytes*k.drawn]
+		at := 0
+		if i != k.a {
+			at = pointBytes
+		}
+		for ; at < len(points); at += 2 * pointBytes {
+			appendPoint(points[at:at], f, keypoints[int(points[at])|int(points[at+1])<<8|int(points[at+2])<<16])
+		}
 	}
 	return record, nil
 }

@@ -42,7 +42,7 @@ func (g *graph) eachVerified(ctx context.Context, db *colmap.Reader, visit func(
 		}
 		a, knownA := g.index[p.A]
 		b, knownB := g.index[p.B]
-		if knownA && knownB && p.Inliers >= minInliers {
+		if knownA && knownB && a != b && p.Inliers >= minInliers {
 			if err := visit(pair{a: a, b: b, inliers: p.Inliers, config: p.Config}); err != nil {
 				return err
 			}

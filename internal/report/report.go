@@ -4,6 +4,7 @@
 package report
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"embed"
@@ -73,14 +74,19 @@ func write(ctx context.Context, w io.Writer, db *colmap.Reader, in Input, limits
 	if err := p.writePhotos(ctx, w, mainGroup(in.Verdict)); err != nil {
 		return err
 	}
-	const rest = `</script>
-<script type="text/plain" id="pair-data">%s</script>
-<script type="text/plain" id="match-data">%s</script>
-<script>%s</script>
-`
-	encode := base64.StdEncoding.EncodeToString
-	_, err = fmt.Fprintf(w, rest, encode(p.pairBytes()), encode(p.points), script)
+	if err := cmp.Or(writeData(w, "pair-data", p.pairBytes()), writeData(w, "match-data", p.points)); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(w, "</script>\n<script>%s</script>\n", script)
 	return err
+}
+
+// writeData closes the open element, and leaves another open with the data in base 64.
+func writeData(w io.Writer, id string, data []byte) error {
+	_, opening := fmt.Fprintf(w, "</script>\n<script type=\"text/plain\" id=%q>", id)
+	encoder := base64.NewEncoder(base64.StdEncoding, w)
+	_, writing := encoder.Write(data)
+	return cmp.Or(opening, writing, encoder.Close())
 }
 
 // mainGroup follows the verdict, which asks more of a connection than one verified pair.
