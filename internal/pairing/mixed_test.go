@@ -24,7 +24,7 @@ import (
 // BenchmarkMixedFolder puts all test photos in one folder under shuffled names,
 // and compares Auto's choice with exhaustive matching within each source folder.
 // Pairs across folders are not matched, and count as having no inliers. It takes
-// a quarter of an hour of CPU; TIEPOINT_BENCH_WORK names a folder that keeps the work.
+// about five minutes of CPU; TIEPOINT_BENCH_WORK names a folder that keeps the work.
 func BenchmarkMixedFolder(b *testing.B) {
 	work := cmp.Or(os.Getenv("TIEPOINT_BENCH_WORK"), b.TempDir())
 	config := configs.Default()
