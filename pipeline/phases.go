@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tiepoint-sfm/tiepoint/internal/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/store"
 )
 
@@ -131,11 +132,11 @@ func (r *run) mergePhase(ctx context.Context) (*Summary, error) {
 	}
 	var summary *Summary
 	err = r.withPairs(plan, func(pairs *pairWork) error {
-		if err := errors.Join(r.requireMatched(pairs), r.gatherEffort()); err != nil {
+		unverified, err := r.requireMatched(pairs)
+		if err := errors.Join(err, r.gatherEffort()); err != nil {
 			return err
 		}
-		// The geometry may be that of an earlier release, or of other settings.
-		if err := pairs.match(ctx, "Verifying pairs again", plan.Pairs); err != nil {
+		if err := pairs.match(ctx, "Verifying pairs again", unverified); err != nil {
 			return err
 		}
 		summary, err = r.finish(ctx, pairs)
@@ -144,26 +145,32 @@ func (r *run) mergePhase(ctx context.Context) (*Summary, error) {
 	return summary, err
 }
 
-func (r *run) requireMatched(pairs *pairWork) error {
+// requireMatched returns the pairs that have matches, but only the geometry of
+// an earlier release or of other settings.
+func (r *run) requireMatched(pairs *pairWork) (unverified []pairing.Pair, err error) {
 	shards := 1
 	if err := r.store.Note(shardsNote, &shards); err != nil && !errors.Is(err, store.ErrMissing) {
-		return err
+		return nil, err
 	}
 	owed, owing := 0, map[int]bool{}
 	for i := range shards {
 		missing, err := pairs.missing(shareOf(pairs.plan.Pairs, Shard{i, shards}))
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if missing = slices.DeleteFunc(missing, func(t task) bool { return t.hasMatches }); len(missing) > 0 {
-			owed, owing[i] = owed+len(missing), true
+		for _, t := range missing {
+			if t.hasMatches {
+				unverified = append(unverified, t.Pair)
+			} else {
+				owed, owing[i] = owed+1, true
+			}
 		}
 	}
 	if owed > 0 {
-		return fmt.Errorf("%d of %d pairs are not matched with these settings: %s",
+		return nil, fmt.Errorf("%d of %d pairs are not matched with these settings: %s",
 			owed, len(pairs.plan.Pairs), runShards(PhaseMatch, owing, shards))
 	}
-	return nil
+	return unverified, nil
 }
 
 // runShards is the remedy for missing shards.
