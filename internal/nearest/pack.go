@@ -26,11 +26,16 @@ type operand struct {
 
 func (o *operand) panel(i int) *byte { return &o.packed[i*o.panelBytes] }
 
-// measure takes the norms and sums of d, from its distances to two constant vectors.
+// measure takes the norms of d.
 func (o *operand) measure(d feature.Descriptors) {
-	o.norms, o.sums, o.padded = resized(o.norms, d.Len()), resized(o.sums, d.Len()), resized(o.padded, d.Dim)
+	o.norms, o.padded = resized(o.norms, d.Len()), resized(o.padded, d.Dim)
 	clear(o.padded)
 	squaredToEach(o.norms, o.padded, d.Data, d.Dim)
+}
+
+// sum takes the sums of d, from its norms and its distances to a vector of ones.
+func (o *operand) sum(d feature.Descriptors) {
+	o.sums, o.padded = resized(o.sums, d.Len()), resized(o.padded, d.Dim)
 	for i := range o.padded {
 		o.padded[i] = 1
 	}
@@ -99,6 +104,7 @@ func (o *operand) packRows(k *kernel, d feature.Descriptors) {
 }
 
 func (o *operand) packColumns(k *kernel, d feature.Descriptors) {
+	o.sum(d)
 	width := k.columns
 	bias := func(i int) int32 { return (o.norms[i]+1)/2 - k.offset*o.sums[i] }
 	switch {

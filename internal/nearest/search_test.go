@@ -140,6 +140,20 @@ func TestKernelsFillThePilesAlike(t *testing.T) {
 	}
 }
 
+func TestSquaredAgreesOnEveryPath(t *testing.T) {
+	testenv.EachPath(t, func(t *testing.T) {
+		rng := rand.New(rand.NewPCG(1, 1))
+		for _, dim := range []int{0, 1, 16, 24, 32, 128, 1024} {
+			d := descriptors(rng, 2, dim, fillers["any"])
+			var want [1]int32
+			squaredToEachPortable(want[:], d.Row(0), d.Row(1), 0)
+			if got := Squared(d.Row(0), d.Row(1)); got != want[0] {
+				t.Errorf("length %d: got %d, want %d", dim, got, want[0])
+			}
+		}
+	})
+}
+
 func TestSetsThatCannotBeComparedHaveNoNeighbors(t *testing.T) {
 	a := feature.Descriptors{Dim: 2, Data: []int8{1, 2}}
 	for _, b := range []feature.Descriptors{{}, {Dim: 2}, {Dim: 1, Data: []int8{1}}} {
