@@ -16,9 +16,9 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/dbtest"
-	"github.com/tiepoint-sfm/tiepoint/internal/mat3"
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 )
 
 var must = dbtest.Must

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/mat3"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 )
 
 // Image is one photo.

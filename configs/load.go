@@ -14,7 +14,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/textfile"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/textfile"
 )
 
 //go:embed presets/*.yaml

@@ -1,7 +1,7 @@
 package configs
 
 import (
-	"github.com/tiepoint-sfm/tiepoint/internal/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/match"
 )
 

@@ -1,6 +1,6 @@
 package describe
 
-import "github.com/tiepoint-sfm/tiepoint/internal/cpu"
+import "github.com/tiepoint-sfm/tiepoint/internal/system/cpu"
 
 func hasAVX2() bool { return cpu.Active() >= cpu.AVX2 }
 

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/crew"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
 )
 
 // A Network maps each patch, as [Pyramid.Sample] gives it, to a vector. The
@@ -80,7 +80,7 @@ var batchPool = sync.Pool{New: func() any { return new([]float32) }}
 // goroutines. It samples one batch at a time, so that patches stay in the cache.
 func infer(ctx context.Context, network Network, p *Pyramid, frames []feature.Frame, use func(i int, y []float32)) error {
 	batch, dim := max(1, network.Batch()), network.Outputs()
-	return crew.Share(ctx, (len(frames)+batch-1)/batch, func(index int) error {
+	return workers.Share(ctx, (len(frames)+batch-1)/batch, func(index int) error {
 		buffer := batchPool.Get().(*[]float32)
 		defer batchPool.Put(buffer)
 		*buffer = slices.Grow(*buffer, batch*(patchLen+dim))

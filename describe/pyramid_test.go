@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/cpu"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/cpu"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 func noise(width, height, channels int) *feature.Image {

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/modeltest"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 	"github.com/tiepoint-sfm/tiepoint/models"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/simd"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/simd"
 )
 
 // harrisScale is one scale of the detector, on the image or on its double.

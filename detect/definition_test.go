@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 // This file holds one scale of HarrisZ as it is defined, on whole planes of float64.

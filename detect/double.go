@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/simd"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/simd"
 )
 
 // fromDoubled maps a coordinate of the doubled image to the original.

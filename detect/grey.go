@@ -2,7 +2,7 @@ package detect
 
 import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/simd"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/simd"
 )
 
 // greyStrip turns some columns of an image, or of its double, into rows of luma

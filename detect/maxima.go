@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/simd"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/simd"
 )
 
 // The response Z(det) - Z(trace²) is det - κ·trace² up to scale and offset,

@@ -17,7 +17,7 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 func loadShared(tb testing.TB, elem ...string) *feature.Image {

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/simd"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/simd"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/simd"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/simd"
 )
 
 // maxStoredEdges is the largest plane whose edge strengths are kept between the

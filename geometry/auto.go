@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 // Auto is the most accurate estimator. Beyond the positions of the matches it

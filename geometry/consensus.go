@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/mat3"
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 // model is a matrix and its support.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 // fit is a refined geometry.

@@ -3,7 +3,7 @@ package geometry
 import (
 	"math"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 // grid finds the points near a place.

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/nearest"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 // lookAlikes finds frames by place and by descriptor.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 // addWindows puts rows of identical windows on the scene's plane, which must

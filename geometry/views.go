@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/mat3"
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 // fewestInliers is the least that COLMAP's mapper accepts for a pair.

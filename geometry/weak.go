@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/twoview"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 const (

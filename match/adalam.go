@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/nearest"
 )
 
 // AdaLAM is adaptive locally-affine matching (Cavalli et al., 2020). Around each

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/nearest"
 )
 
 // Blob is blob matching (Bellavia, 2022). It proposes several matches for each

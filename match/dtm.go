@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/delaunay"
+	"github.com/tiepoint-sfm/tiepoint/match/internal/delaunay"
 )
 
 // DTM is Delaunay triangulation matching (Bellavia, 2022). It keeps matches

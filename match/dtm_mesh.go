@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/delaunay"
+	"github.com/tiepoint-sfm/tiepoint/match/internal/delaunay"
 )
 
 // mesh is one photo's side of DTM. Its sites are the distinct whole pixels that

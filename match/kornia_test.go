@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 var realPairs = []struct{ name, folder, a, b string }{

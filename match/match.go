@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/nearest"
 )
 
 // Matcher proposes matches between two sets.

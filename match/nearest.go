@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/nearest"
 )
 
 // Direction says from which set a match must pass the ratio test.

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/nearest"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/nearest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 // ratioTest is one direction of the definition.

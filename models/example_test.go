@@ -8,7 +8,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/describe"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/modeltest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
 	"github.com/tiepoint-sfm/tiepoint/models"
 )
 

@@ -14,8 +14,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/modeltest"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 	"github.com/tiepoint-sfm/tiepoint/models"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	ort "github.com/yalue/onnxruntime_go"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/fetch"
-	"github.com/tiepoint-sfm/tiepoint/internal/onnx"
-	"github.com/tiepoint-sfm/tiepoint/internal/weights"
+	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnx"
+	"github.com/tiepoint-sfm/tiepoint/internal/inference/weights"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/fetch"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 
 	ort "github.com/yalue/onnxruntime_go"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/onnxruntime"
+	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnxruntime"
 )
 
 var loading sync.Mutex

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/image/tiff"
 	"golang.org/x/image/webp"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/jpeg"
+	"github.com/tiepoint-sfm/tiepoint/photo/internal/jpeg"
 )
 
 // The best that Deflate and LZW can do.

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"io"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/jpeg"
+	"github.com/tiepoint-sfm/tiepoint/photo/internal/jpeg"
 )
 
 func jpegHeader(data *io.SectionReader) (header, error) {

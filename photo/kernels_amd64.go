@@ -1,6 +1,6 @@
 package photo
 
-import "github.com/tiepoint-sfm/tiepoint/internal/cpu"
+import "github.com/tiepoint-sfm/tiepoint/internal/system/cpu"
 
 // Each of these does the start of a row and returns how many samples it did.
 // The caller's portable loop does the rest, with the same results.

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/cpu"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/cpu"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 func TestToStoredFindsEachPixelsSource(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
-	"github.com/tiepoint-sfm/tiepoint/internal/pairing"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 )
 
 // writeDatabase builds the database afresh from the store, so that it is the

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/detect"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/models"
 )
 

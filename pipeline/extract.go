@@ -13,10 +13,10 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/crew"
-	"github.com/tiepoint-sfm/tiepoint/internal/memory"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
 	"github.com/tiepoint-sfm/tiepoint/photo"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/memory"
 )
 
 // photoRecord is all that is held in memory of one photo.
@@ -87,7 +87,7 @@ func (r *run) extract(ctx context.Context, names []string) ([]photoRecord, error
 	r.noteMissingMasks(names)
 	r.progress.start("Extracting features", len(names))
 	records := make([]photoRecord, len(names))
-	err := crew.Each(ctx, r.Threads, len(names), func(ctx context.Context, i int) error {
+	err := workers.Each(ctx, r.Threads, len(names), func(ctx context.Context, i int) error {
 		records[i] = photoRecord{Name: names[i], Stamp: r.stamp(names[i])}
 		err := e.extractPhoto(ctx, &records[i])
 		if unusable, ok := errors.AsType[unusableError](err); ok {

@@ -9,8 +9,8 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/describe"
 	"github.com/tiepoint-sfm/tiepoint/detect"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/report"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/report"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/photo"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
-	"github.com/tiepoint-sfm/tiepoint/internal/dbtest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 )
 
 // testdata/format-1 is two rendered photos, and the output folder of a run with

@@ -6,7 +6,7 @@ import (
 	"reflect"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 )
 
 // Raise one of these when a change to its stages changes their results, so that

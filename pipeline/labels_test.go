@@ -8,9 +8,9 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
-	"github.com/tiepoint-sfm/tiepoint/internal/dbtest"
-	"github.com/tiepoint-sfm/tiepoint/internal/modeltest"
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
 )
 
 func TestFlatPairsAreStoredWithTheirLabelAndNoTranslation(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/crew"
-	"github.com/tiepoint-sfm/tiepoint/internal/pairing"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
 )
 
 // pairWork matches the pairs of a plan and finds their stored results.
@@ -88,7 +88,7 @@ func (w *pairWork) match(ctx context.Context, title string, pairs []pairing.Pair
 		return err
 	}
 	w.progress.start(title, len(tasks))
-	return crew.Each(ctx, w.Threads, len(tasks), func(_ context.Context, i int) error {
+	return workers.Each(ctx, w.Threads, len(tasks), func(_ context.Context, i int) error {
 		defer w.progress.step()
 		return w.matchPair(tasks[i])
 	})
@@ -103,7 +103,7 @@ func (w *pairWork) estimate(ctx context.Context) error {
 		return err
 	}
 	var spent [samples]time.Duration
-	err = crew.Each(ctx, w.Threads, samples, func(_ context.Context, i int) error {
+	err = workers.Each(ctx, w.Threads, samples, func(_ context.Context, i int) error {
 		defer func(start time.Time) { spent[i] = time.Since(start) }(time.Now())
 		return w.matchPair(tasks[(2*i+1)*len(tasks)/(2*samples)])
 	})

@@ -13,11 +13,11 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
-	"github.com/tiepoint-sfm/tiepoint/internal/dbtest"
-	"github.com/tiepoint-sfm/tiepoint/internal/eval"
-	"github.com/tiepoint-sfm/tiepoint/internal/modeltest"
-	"github.com/tiepoint-sfm/tiepoint/internal/onnx"
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/eval"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnx"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
 )
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/pairing"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 )
 
 // The names, or the starts of the names, of the notes that phases leave.

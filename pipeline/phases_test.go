@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
 )
 
 func inPhase(job Job, phase Phase, shard Shard) Job {

@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
-	"github.com/tiepoint-sfm/tiepoint/internal/dbtest"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 )
 
 func expectWork(t *testing.T, step string, job Job, extracted, matched int) *Summary {

@@ -9,10 +9,10 @@ import (
 	"strings"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
-	"github.com/tiepoint-sfm/tiepoint/internal/check"
-	"github.com/tiepoint-sfm/tiepoint/internal/mapper"
-	"github.com/tiepoint-sfm/tiepoint/internal/report"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/check"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/mapper"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/report"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 )
 
 // review checks the finished database and writes the report.

@@ -7,7 +7,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/crew"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
 )
 
 // DetectPhoto returns the keypoints of one photo, in the detector's order. A
@@ -74,7 +74,7 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	defer e.close()
 
 	var views [2]view
-	err = crew.Each(ctx, job.Threads, 2, func(ctx context.Context, i int) (err error) {
+	err = workers.Each(ctx, job.Threads, 2, func(ctx context.Context, i int) (err error) {
 		views[i], err = e.extractView(ctx, files[i])
 		views[i].intrinsics = cameras.intrinsics(i)
 		return err

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/atomicfile"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
 )
 
 const summaryVersion = 1

@@ -5,9 +5,9 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/describe"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/pairing"
-	"github.com/tiepoint-sfm/tiepoint/internal/rotation"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/rotation"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 )
 
 // turns reports whether each pair's rotation is found by a vote.

@@ -12,8 +12,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/eval"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/eval"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 )
 
 // results holds, by a row's title and a budget, the result on each scene.

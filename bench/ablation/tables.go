@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/atomicfile"
-	"github.com/tiepoint-sfm/tiepoint/internal/eval"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/eval"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
 )
 
 // tables returns Markdown by the name of its place in the page.

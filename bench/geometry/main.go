@@ -17,7 +17,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/geometry"
-	"github.com/tiepoint-sfm/tiepoint/internal/eval"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/eval"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
 )
 

@@ -6,7 +6,7 @@ import (
 	"flag"
 	"log"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
 )
 
 func main() {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
-	"github.com/tiepoint-sfm/tiepoint/internal/check"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/check"
 )
 
 func newCheckCommand() *cobra.Command {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
-	"github.com/tiepoint-sfm/tiepoint/internal/eval"
-	"github.com/tiepoint-sfm/tiepoint/internal/mapper"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/eval"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/mapper"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
 )
 

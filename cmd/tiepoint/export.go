@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
-	"github.com/tiepoint-sfm/tiepoint/internal/export"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/export"
 )
 
 func newExportCommand() *cobra.Command {

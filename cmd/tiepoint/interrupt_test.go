@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/dbtest"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 // requireWholeOrAbsent checks that no half-written database is in view.

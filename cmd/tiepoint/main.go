@@ -16,7 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
-	"github.com/tiepoint-sfm/tiepoint/internal/cpu"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/cpu"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/fetch"
-	"github.com/tiepoint-sfm/tiepoint/internal/onnxruntime"
-	"github.com/tiepoint-sfm/tiepoint/internal/weights"
+	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnxruntime"
+	"github.com/tiepoint-sfm/tiepoint/internal/inference/weights"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/fetch"
 )
 
 const runtimeName = "onnxruntime"

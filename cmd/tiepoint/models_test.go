@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/modeltest"
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 // checkModels runs a models command and matches patterns against all that it prints.

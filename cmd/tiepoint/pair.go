@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tiepoint-sfm/tiepoint/cmd/tiepoint/internal/picture"
 	"github.com/tiepoint-sfm/tiepoint/colmap"
-	"github.com/tiepoint-sfm/tiepoint/internal/atomicfile"
-	"github.com/tiepoint-sfm/tiepoint/internal/picture"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/mapper"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/mapper"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
 )
 

@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/atomicfile"
-	"github.com/tiepoint-sfm/tiepoint/internal/shell"
-	"github.com/tiepoint-sfm/tiepoint/internal/slurm"
-	"github.com/tiepoint-sfm/tiepoint/internal/store"
+	"github.com/tiepoint-sfm/tiepoint/cmd/tiepoint/internal/slurm"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/shell"
 	"github.com/tiepoint-sfm/tiepoint/photo"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
 )

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/dbtest"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 // freePorts returns the first of three in a row.

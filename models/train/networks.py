@@ -15,7 +15,7 @@ from atlas import SIDE
 
 # The descriptor is 32 complex numbers; HARMONICS[k] of them have frequency k.
 # Turning the frame by an angle multiplies those by exp(i·k·angle). Package
-# internal/rotation holds the same table.
+# internal/stage/rotation holds the same table.
 HARMONICS = (5, 7, 7, 6, 3, 3, 1)
 FREQUENCIES = torch.repeat_interleave(torch.tensor(HARMONICS))
 # The phase of this number, the first of frequency 1, is the patch's orientation.

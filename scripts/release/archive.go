@@ -14,8 +14,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/atomicfile"
-	"github.com/tiepoint-sfm/tiepoint/internal/fetch"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/fetch"
 )
 
 // With one date and no owners, equal files make equal archives.

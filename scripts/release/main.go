@@ -20,7 +20,7 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/onnxruntime"
+	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnxruntime"
 )
 
 const program = "./cmd/tiepoint"

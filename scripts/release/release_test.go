@@ -14,9 +14,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tiepoint-sfm/tiepoint/internal/modeltest"
-	"github.com/tiepoint-sfm/tiepoint/internal/synth"
-	"github.com/tiepoint-sfm/tiepoint/internal/testenv"
+	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
 
 func check(t *testing.T, err error) {

@@ -1,0 +1,150 @@
+package twoview
+
+import (
+	"math"
+
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+)
+
+// SevenPoint appends to dst the up to three fundamental matrices that fit seven
+// pairs and can have all of them in front of both cameras.
+func SevenPoint(dst []mat3.Matrix, sample []Pair) []mat3.Matrix {
+	var rows [7]mat3.Matrix
+	for i := range rows {
+		rows[i] = epipolarRow(&sample[i])
+	}
+	var basis [2]mat3.Matrix
+	if !nullSpace(basis[:], rows[:]) {
+		return dst
+	}
+	a, b := &basis[0], &basis[1]
+	if math.Abs(a.Det()) < math.Abs(b.Det()) {
+		a, b = b, a
+	}
+	// det(s·a + b) is a cubic in s.
+	lead := 1 / a.Det()
+	roots, n := cubicRoots(a.Cofactors().Dot(*b)*lead, b.Cofactors().Dot(*a)*lead, b.Det()*lead)
+	for _, s := range roots[:n] {
+		var f mat3.Matrix
+		for i := range f {
+			f[i] = s*a[i] + b[i]
+		}
+		if Oriented(&f, sample) {
+			dst = append(dst, f.Unit())
+		}
+	}
+	return dst
+}
+
+// cubicRoots returns the real roots of x³ + a·x² + b·x + c.
+func cubicRoots(a, b, c float64) (roots [3]float64, n int) {
+	shift := a / 3
+	q := shift*shift - b/3
+	r := shift*shift*shift - shift*b/2 + c/2
+	if excess := r*r - q*q*q; !(excess < 0) {
+		u := -math.Copysign(math.Cbrt(math.Abs(r)+math.Sqrt(excess)), r)
+		if u != 0 {
+			u += q / u
+		}
+		return [3]float64{u - shift}, 1
+	}
+	radius := math.Sqrt(q)
+	sin, cos := math.Sincos(math.Acos(max(-1, min(1, r/(q*radius)))) / 3)
+	sin *= math.Sqrt(3)
+	return [3]float64{-2*radius*cos - shift, radius*(cos+sin) - shift, radius*(cos-sin) - shift}, 3
+}
+
+// Side has one sign for all pairs that lie in front of both cameras. The
+// epipole is f.LeftNull().
+func Side(f *mat3.Matrix, epipole mat3.Vector, p *Pair) float64 {
+	return (epipole[1]-epipole[2]*p.Y2)*(f[0]*p.X1+f[1]*p.Y1+f[2]) +
+		(epipole[2]*p.X2-epipole[0])*(f[3]*p.X1+f[4]*p.Y1+f[5])
+}
+
+// CommonSide has the sign that Side has for most of the pairs.
+func CommonSide(f *mat3.Matrix, pairs []Pair) (votes float64) {
+	epipole := f.LeftNull()
+	for i := range pairs {
+		votes += math.Copysign(1, Side(f, epipole, &pairs[i]))
+	}
+	return votes
+}
+
+// Oriented reports whether all pairs have the same Side.
+func Oriented(f *mat3.Matrix, pairs []Pair) bool {
+	epipole := f.LeftNull()
+	first := Side(f, epipole, &pairs[0])
+	for i := 1; i < len(pairs); i++ {
+		if !(first*Side(f, epipole, &pairs[i]) > 0) {
+			return false
+		}
+	}
+	return true
+}
+
+// FitFundamental is the normalised eight-point method. Given an earlier
+// estimate, it weighs the rows so as to approach the Sampson error. It returns
+// zero if the pairs fix no matrix.
+func FitFundamental(pairs []Pair, earlier *mat3.Matrix) mat3.Matrix {
+	if len(pairs) < 8 {
+		return mat3.Matrix{}
+	}
+	c := newConditioner(pairs)
+	var sums moments
+	for i := range pairs {
+		weight := pairs[i].Weight
+		if earlier != nil {
+			_, second, first := epipolarTerms(earlier, &pairs[i])
+			weight /= second + first
+		}
+		p := c.apply(&pairs[i])
+		row := epipolarRow(&p)
+		sums.add(&row, weight)
+	}
+	u, s, v := sums.leastDirection().SVD()
+	first, second := c.matrices()
+	return second.T().Mul(u).Mul(mat3.Matrix{0: s[0], 4: s[1]}).Mul(v.T()).Mul(first).Unit()
+}
+
+// FromParallax returns the fundamental matrix that agrees with a plane's
+// homography and with two pairs off that plane.
+func FromParallax(h *mat3.Matrix, p, q Pair) mat3.Matrix {
+	epipole := p.Second().Cross(h.Apply(p.First())).Cross(q.Second().Cross(h.Apply(q.First())))
+	return epipole.Skew().Mul(*h).Unit()
+}
+
+// Condense returns about n pairs that constrain a fundamental matrix nearly as
+// all of them do. Each is kept in proportion to its leverage, so that the few
+// off a dominant plane survive, and stands for those left out.
+func Condense(pairs []Pair, n int) []Pair {
+	if len(pairs) <= n {
+		return pairs
+	}
+	var sums moments
+	for i := range pairs {
+		row := epipolarRow(&pairs[i])
+		sums.add(&row, 1)
+	}
+	// The ridge, about a pixel's worth, keeps noise from counting as leverage.
+	const ridge = 1e-6
+	for i := range 9 {
+		sums[10*i] += ridge * float64(len(pairs))
+	}
+	if !cholesky(sums[:], 9) {
+		return pairs
+	}
+	kept := make([]Pair, 0, n+1)
+	credit := 0.5
+	for _, p := range pairs {
+		row := epipolarRow(&p)
+		solveLower(sums[:], row[:])
+		// Leverages add up to about eight.
+		chance := min(1, row.Dot(row)*float64(n)/8)
+		if credit += chance; credit >= 1 {
+			credit--
+			p.Others = 1/chance - 1
+			kept = append(kept, p)
+		}
+	}
+	return kept
+}

@@ -1,0 +1,69 @@
+package twoview
+
+import "github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+
+// FourPoint appends to dst the homography of four pairs, unless three are
+// collinear or one of their triangles is mirrored.
+func FourPoint(dst []mat3.Matrix, sample []Pair) []mat3.Matrix {
+	first := mat3.FromRows(sample[0].First(), sample[1].First(), sample[2].First())
+	second := mat3.FromRows(sample[0].Second(), sample[1].Second(), sample[2].Second())
+	const leastAreaProduct = 1e-18
+	if !(first.Det()*second.Det() > leastAreaProduct) {
+		return dst
+	}
+	// The signed areas that the fourth point makes with each side of the triangle.
+	sides := first.Cofactors()
+	areas1, areas2 := sides.Apply(sample[3].First()), second.Cofactors().Apply(sample[3].Second())
+	var stretch mat3.Matrix
+	for i := range 3 {
+		if !(areas1[i]*areas2[i] > leastAreaProduct) {
+			return dst
+		}
+		stretch[4*i] = areas2[i] / areas1[i]
+	}
+	return append(dst, second.T().Mul(stretch).Mul(sides).Unit())
+}
+
+// FitHomography is the normalised direct linear transform. It returns zero if
+// the pairs fix no matrix.
+func FitHomography(pairs []Pair) mat3.Matrix {
+	if len(pairs) < 4 {
+		return mat3.Matrix{}
+	}
+	c := newConditioner(pairs)
+	// Every 3x3 block of the moments is x1·x1ᵀ times one of four factors.
+	var blocks [4][6]float64
+	for i := range pairs {
+		p, w := c.apply(&pairs[i]), pairs[i].Weight
+		xx, xy, yy := p.X1*p.X1, p.X1*p.Y1, p.Y1*p.Y1
+		for k, s := range [4]float64{w, -w * p.X2, -w * p.Y2, w * (p.X2*p.X2 + p.Y2*p.Y2)} {
+			b := &blocks[k]
+			b[0], b[1], b[2], b[3], b[4], b[5] = b[0]+s*xx, b[1]+s*xy, b[2]+s*p.X1, b[3]+s*yy, b[4]+s*p.Y1, b[5]+s
+		}
+	}
+	var sums moments
+	for _, at := range [...]struct{ row, column, block int }{{0, 0, 0}, {3, 3, 0}, {6, 0, 1}, {6, 3, 2}, {6, 6, 3}} {
+		for i, entry := range [9]int{0, 1, 2, 1, 3, 4, 2, 4, 5} {
+			sums[9*(at.row+i/3)+at.column+i%3] = blocks[at.block][entry]
+		}
+	}
+	first, second := c.matrices()
+	return second.Inverse().Mul(sums.leastDirection()).Mul(first).Unit()
+}
+
+// PlaneThrough returns the homography, among those that f allows, of the plane
+// through three pairs. It is zero if they are collinear.
+func PlaneThrough(f *mat3.Matrix, pairs [3]Pair) mat3.Matrix {
+	epipole := f.LeftNull().Unit()
+	base := epipole.Skew().Mul(*f)
+	var offsets mat3.Vector
+	for i, p := range pairs {
+		line := p.Second().Cross(epipole)
+		offsets[i] = p.Second().Cross(base.Apply(p.First())).Dot(line) / line.Dot(line)
+	}
+	solver := mat3.FromRows(pairs[0].First(), pairs[1].First(), pairs[2].First()).Inverse()
+	if solver == (mat3.Matrix{}) {
+		return solver
+	}
+	return base.Add(epipole.Outer(solver.Apply(offsets)).Scale(-1)).Unit()
+}

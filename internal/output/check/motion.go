@@ -1,0 +1,185 @@
+package check
+
+import (
+	"math"
+
+	"github.com/tiepoint-sfm/tiepoint/colmap"
+	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/pose"
+)
+
+const (
+	// tolerance is the error of a match that lenses and noise explain, as a
+	// share of the photo's longer side.
+	tolerance = 0.004
+	// mostForward is the mapper's init_max_forward_motion.
+	mostForward = 0.95
+)
+
+// view is a camera as the mapper will first take it.
+type view struct {
+	colmap.Camera
+	feature.Intrinsics
+}
+
+func newView(camera colmap.Camera) view {
+	v := view{camera, camera.Intrinsics()}
+	if v.Focal == 0 {
+		v.Camera = colmap.NewCamera(colmap.SimpleRadial, max(1, camera.Width), max(1, camera.Height), 0)
+		v.Intrinsics = v.Camera.Intrinsics()
+	}
+	return v
+}
+
+func (v *view) side() float64 { return float64(max(v.Width, v.Height)) }
+
+func (v *view) calibration() mat3.Matrix { return pose.Calibration(v.Focal, v.Focal, v.CX, v.CY) }
+
+// ray takes the focal length times zoom, and bend for the division model's
+// coefficient, with radii as shares of the longer side.
+func (v *view) ray(x, y, zoom, bend float64) mat3.Vector {
+	x, y = x-v.CX, y-v.CY
+	return mat3.Vector{x, y, zoom * v.Focal * (1 + bend*(x*x+y*y)/(v.side()*v.side()))}
+}
+
+func rays(points [][4]float64, a, b view) []pose.Rays {
+	all := make([]pose.Rays, len(points))
+	for i, p := range points {
+		all[i] = pose.Rays{a.ray(p[0], p[1], 1, 0), b.ray(p[2], p[3], 1, 0)}
+	}
+	return all
+}
+
+// motion is how the camera moved between two photos.
+type motion struct {
+	// turn is set if it stayed on one spot.
+	turn bool
+	// nearTurn is set if a turn explains the matches to within a few pixels.
+	nearTurn bool
+	// parallax is in degrees.
+	parallax float64
+	// forward is set if it moved along its axis.
+	forward bool
+}
+
+// findMotion, like the mapper, trusts the inliers but no stored matrix.
+func findMotion(points [][4]float64, a, b view) motion {
+	if len(points) < readInliers {
+		return motion{}
+	}
+	maxError := tolerance * max(a.side(), b.side())
+	setA, setB, matches := asSets(points, a, b)
+	planeFinder := geometry.NewHomography()
+	planeFinder.MaxError, planeFinder.MaxSamples = maxError, 100
+	plane := planeFinder.Estimate(setA, setB, matches)
+	var flat [][4]float64
+	for _, m := range plane.Inliers {
+		flat = append(flat, points[m.A])
+	}
+	h, flatShare := mat3.Matrix(plane.H), float64(len(flat))/float64(len(points))
+	var m motion
+	if flatShare >= 0.6 {
+		if m = fitTurn(flat, a, b, h); m.turn {
+			return m
+		}
+	}
+
+	var relative pose.Pose
+	if flatShare >= 0.8 {
+		relative = planePose(b.calibration().Inverse().Mul(h).Mul(a.calibration()), rays(flat, a, b))
+	} else {
+		estimator := geometry.NewDEGENSAC()
+		estimator.MaxError, estimator.MaxSamples = maxError/4, 200
+		result := estimator.Estimate(setA, setB, matches)
+		if result.Kind == geometry.None {
+			return m
+		}
+		relative, _ = pose.FromFundamental(mat3.Matrix(result.F), a.calibration(), b.calibration(), points)
+	}
+	if parallax := relative.Parallax(rays(points, a, b)); parallax > 0 {
+		m.parallax, m.forward = parallax, math.Abs(relative.T.Unit()[2]) > mostForward
+	}
+	return m
+}
+
+// fitTurn finds out whether a rotation explains the points about as well as their
+// homography does. A wrong focal length or a bent lens would make a turn look
+// like a step, so it tries all that are plausible.
+func fitTurn(points [][4]float64, a, b view, h mat3.Matrix) motion {
+	const mostBarrel, mostPincushion = -0.3, 0.05
+	shortest, longest := 0.25, 1.7
+	if a.FocalKnown && b.FocalKnown {
+		shortest, longest = 0.85, 1.15
+	}
+	all := make([]pose.Rays, len(points))
+	turnError := func(zoom, bend float64) (mean float64) {
+		for i, p := range points {
+			all[i] = pose.Rays{a.ray(p[0], p[1], zoom, bend), b.ray(p[2], p[3], zoom, bend)}
+		}
+		rotation := pose.BestRotation(all)
+		for _, r := range all {
+			q := rotation.Apply(r[0])
+			mean += q.Scale(r[1][2]/q[2]).Add(r[1].Scale(-1)).Norm() / float64(len(all))
+		}
+		return mean
+	}
+	logZoom, least := minimum(math.Log(shortest), math.Log(longest), 12, func(logZoom float64) float64 {
+		_, least := minimum(mostBarrel, mostPincushion, 8, func(bend float64) float64 { return turnError(math.Exp(logZoom), bend) })
+		return least
+	})
+	planeError := 0.0
+	for _, p := range points {
+		q := h.Apply(mat3.Vector{p[0], p[1], 1})
+		planeError += math.Hypot(q[0]/q[2]-p[2], q[1]/q[2]-p[3]) / float64(len(points))
+	}
+	// A step sideways looks ever more like a turn as the focal length grows. A
+	// best fit well short of the longest speaks for a true turn, so it leaves
+	// room for the sway of a hand.
+	slack := 1.3
+	if math.Exp(logZoom) < 0.9*longest {
+		slack = 2.2
+	}
+	return motion{turn: least <= slack*planeError+0.1, nearTurn: least <= 2*tolerance*b.side()}
+}
+
+// minimum searches f by golden sections.
+func minimum(low, high float64, steps int, f func(float64) float64) (at, least float64) {
+	const ratio = math.Phi - 1
+	inner := low + ratio*(high-low)
+	least = f(inner)
+	for range steps {
+		// The ends may trade places: inner is always the nearer to high.
+		probe := high + ratio*(low-high)
+		if value := f(probe); value < least {
+			high, inner, least = inner, probe, value
+		} else {
+			low, high = high, probe
+		}
+	}
+	return inner, least
+}
+
+// planePose splits h = R + T·nᵀ, which maps rays to rays, by the method of Ma,
+// Soatto, Košecká and Sastry. Of its two poses it returns the one that puts
+// more points in front of both cameras.
+func planePose(h mat3.Matrix, all []pose.Rays) pose.Pose {
+	_, s, v := h.SVD()
+	h = h.Scale(math.Copysign(1/s[1], all[0][1].Dot(h.Apply(all[0][0]))))
+	high, low := s[0]*s[0]/(s[1]*s[1]), s[2]*s[2]/(s[1]*s[1])
+	best, most := pose.Pose{R: h}, 0
+	for _, sign := range []float64{1, -1} {
+		// h keeps the lengths of both these vectors, which span the plane.
+		first := v.Column(1)
+		second := v.Column(0).Scale(math.Sqrt(1 - low)).Add(v.Column(2).Scale(sign * math.Sqrt(high-1))).Unit()
+		normal := first.Cross(second)
+		p, q := h.Apply(first), h.Apply(second)
+		r := mat3.FromRows(p, q, p.Cross(q)).T().Mul(mat3.FromRows(first, second, normal))
+		t := h.Add(r.Scale(-1)).Apply(normal)
+		if candidate, inFront := pose.FromEssential(t.Skew().Mul(r), all); inFront > most {
+			best, most = candidate, inFront
+		}
+	}
+	return best
+}
