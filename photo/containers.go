@@ -2,6 +2,7 @@ package photo
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"image"
 	"image/color"
@@ -90,6 +91,12 @@ func pngHeader(data *io.SectionReader) (header, error) {
 		switch string(chunk[4:]) {
 		case "eXIf":
 			h.exif = exifSection(data, offset+8, size)
+		case "iTXt":
+			// The keyword, no compression, and two empty fields.
+			const start = "XML:com.adobe.xmp\x00\x00\x00\x00\x00"
+			if head, _ := readAt(data, offset+8, int64(len(start))); string(head) == start && size > int64(len(start)) {
+				h.xmp = io.NewSectionReader(data, offset+8+int64(len(start)), size-int64(len(start)))
+			}
 		case "tRNS":
 			expanded = expanded || colorType == 0
 		}
@@ -119,6 +126,7 @@ const (
 	tagPlanar          = 0x011c
 	tagTileHeight      = 0x0143
 	tagSubDirectories  = 0x014a
+	tagXMP             = 0x02bc
 	tagDNGVersion      = 0xc612
 )
 
@@ -159,6 +167,8 @@ func tiffHeader(data *io.SectionReader) (header, error) {
 		return header{}, unsupportedError("grey TIFF with several channels")
 	}
 	h := header{width: config.Width, height: config.Height, exif: data}
+	_, packet := first.values(tagXMP, 1<<18)
+	h.xmp = bytes.NewReader(packet)
 	rawBytes := h.pixels() * samples * int64(max(1, min(16, first.number(tagBitsPerSample)))) / 8
 	h.minBytes = rawBytes
 	if first.number(tagCompression) > 1 {
@@ -194,6 +204,8 @@ func webpHeader(data *io.SectionReader) (header, error) {
 		switch string(chunk[:4]) {
 		case "EXIF":
 			h.exif = exifSection(data, offset+8, size)
+		case "XMP ":
+			h.xmp = io.NewSectionReader(data, offset+8, size)
 		case "VP8L", "ALPH":
 			h.decodeBytes += 6 * h.pixels()
 		case "ANIM":

@@ -1,9 +1,11 @@
 package photo
 
 import (
+	"cmp"
 	"io"
 	"math"
 	"strings"
+	"time"
 )
 
 // Tags of the first directory and of the EXIF directory.
@@ -15,13 +17,21 @@ const (
 	tagOrientation     = 0x0112
 	tagEXIF            = 0x8769
 	tagGPS             = 0x8825
+	tagTaken           = 0x9003
+	tagTakenZone       = 0x9011
 	tagFocalLength     = 0x920a
+	tagTakenFraction   = 0x9291
 	tagPixelWidth      = 0xa002
 	tagPixelHeight     = 0xa003
 	tagPlaneResolution = 0xa20e
 	tagPlaneRows       = 0xa20f
 	tagPlaneUnit       = 0xa210
+	tagDigitalZoom     = 0xa404
 	tagFocalLength35   = 0xa405
+	tagBodySerial      = 0xa431
+	tagLensModel       = 0xa434
+	tagLensSerial      = 0xa435
+	tagCameraSerial    = 0xc62f
 )
 
 // Tags of the GPS directory. The tag before each holds its sign.
@@ -55,7 +65,38 @@ func readEXIF(data *io.SectionReader, info *Info) {
 	exif := first.child(tagEXIF)
 	info.FocalMM = max(0, exif.number(tagFocalLength))
 	info.Focal = focalInPixels(first, exif, info)
-	info.GPS = readGPS(first.child(tagGPS))
+	info.Serial = cmp.Or(serial(exif.text(tagBodySerial)), serial(first.text(tagCameraSerial)))
+	info.LensSerial, info.LensModel = serial(exif.text(tagLensSerial)), exif.text(tagLensModel)
+	// Some cameras write a percentage, or 65535, and mean no zoom.
+	const strongestZoom = 50
+	if zoom := exif.number(tagDigitalZoom); zoom >= 1 && zoom <= strongestZoom {
+		info.DigitalZoom = zoom
+	}
+	info.Taken = captureTime(exif)
+	info.GPS, info.NoAltitude = readGPS(first.child(tagGPS))
+}
+
+// serial drops the zeros that cameras write for a number that they do not know.
+func serial(text string) string {
+	if strings.Trim(text, "0") == "" {
+		return ""
+	}
+	return text
+}
+
+func captureTime(exif directory) int64 {
+	taken, err := time.Parse("2006:01:02 15:04:05", exif.text(tagTaken))
+	if err != nil || taken.Year() < 1900 || taken.Year() > 2200 {
+		return 0
+	}
+	if fraction, err := time.ParseDuration("0." + exif.text(tagTakenFraction) + "s"); err == nil && fraction < time.Second {
+		taken = taken.Add(fraction)
+	}
+	if zone, err := time.Parse("Z07:00", exif.text(tagTakenZone)); err == nil {
+		_, east := zone.Zone()
+		taken = taken.Add(-time.Duration(east) * time.Second)
+	}
+	return taken.UnixNano()
 }
 
 // focalInPixels works from the field of view, which resizing leaves unchanged.
@@ -118,7 +159,7 @@ func sensorWidth(first, exif directory, info *Info) float64 {
 	return math.NaN()
 }
 
-func readGPS(d directory) *GPS {
+func readGPS(d directory) (position *GPS, noAltitude bool) {
 	angle := func(tag uint16, negative string, limit float64) (float64, bool) {
 		degrees, ok := d.numberAt(tag, 0)
 		minutes, _ := d.numberAt(tag, 1)
@@ -133,11 +174,12 @@ func readGPS(d directory) *GPS {
 	longitude, hasLongitude := angle(tagLongitude, "W", 180)
 	// Cameras without a fix write zeros.
 	if !hasLatitude || !hasLongitude || latitude == 0 && longitude == 0 {
-		return nil
+		return nil, false
 	}
-	altitude := d.number(tagAltitude)
-	if d.number(tagAltitude-1) == 1 {
+	altitude, hasAltitude := d.numberAt(tagAltitude, 0)
+	// EXIF 3.0 has two datums: 0 and 2 are above theirs, 1 and 3 below.
+	if reference := d.number(tagAltitude - 1); reference == 1 || reference == 3 {
 		altitude = -math.Abs(altitude)
 	}
-	return &GPS{Latitude: latitude, Longitude: longitude, Altitude: altitude}
+	return &GPS{Latitude: latitude, Longitude: longitude, Altitude: altitude}, !hasAltitude
 }

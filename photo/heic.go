@@ -44,11 +44,13 @@ func heicHeader(data *io.SectionReader) (header, error) {
 	h.decodeBytes = decoderBytes + 3*data.Size() + 24*h.pixels()
 
 	// The item starts with the distance from there to the TIFF structure.
-	offset, size := locateItem(findBox(meta, "iloc"), exifItem(findBox(meta, "iinf")))
+	offset, size := locateItem(findBox(meta, "iloc"), findItem(findBox(meta, "iinf"), "Exif"))
 	if skip, err := readAt(data, offset, 4); err == nil && size > 4 {
 		start := min(size, 4+int64(bigEndian.Uint32(skip)))
 		h.exif = exifSection(data, offset+start, size-start)
 	}
+	offset, size = locateItem(findBox(meta, "iloc"), findItem(findBox(meta, "iinf"), "mime"))
+	h.xmp = io.NewSectionReader(data, max(0, offset), max(0, size))
 	return h, nil
 }
 
@@ -157,12 +159,12 @@ func itemProperties(iprp fields, item uint64) iter.Seq2[string, fields] {
 	}
 }
 
-// exifItem returns the ID of the item with the tags, or 0.
-func exifItem(iinf fields) uint64 {
+// findItem returns the ID of the first item of a type, or 0.
+func findItem(iinf fields, kind string) uint64 {
 	iinf.take(idSize(iinf.version() > 0))
 	for _, entry := range boxes(iinf) {
 		id := entry.take(idSize(entry.version() > 2))
-		if startsWith(entry, "??Exif") {
+		if startsWith(entry, "??"+kind) {
 			return id
 		}
 	}

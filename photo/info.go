@@ -15,7 +15,7 @@ const (
 	minSide   = 16
 )
 
-// Info is what the header and the EXIF tags of a photo say.
+// Info is what the header and the EXIF and XMP tags of a photo say.
 type Info struct {
 	// Format is "jpeg", "png", "tiff", "webp", "bmp" or "heic".
 	Format string
@@ -25,13 +25,29 @@ type Info struct {
 	Orientation int
 	// Make and Model name the camera, and may be empty.
 	Make, Model string
+	// Serial and LensSerial tell equal bodies and lenses apart, and LensModel
+	// names the lens. Each may be empty.
+	Serial, LensSerial, LensModel string
 	// Focal is the focal length in stored pixels, or 0 if it is unknown.
 	Focal float64
 	// FocalMM is the lens's focal length in millimetres, or 0. It tells zoom
 	// settings apart even where Focal is unknown.
 	FocalMM float64
+	// DigitalZoom is the factor by which the camera cropped and enlarged: 0 or 1
+	// for none. Some cameras include it in the tags that give Focal, some do not.
+	DigitalZoom float64
+	// Equirectangular is set for a full sphere, 360° by 180°, whose XMP says so.
+	Equirectangular bool
+	// Taken is the time of capture in Unix nanoseconds, or 0. A camera's clock
+	// without a time zone is read as UTC.
+	Taken int64
 	// GPS is nil without a position.
 	GPS *GPS
+	// NoAltitude is set if GPS has only latitude and longitude.
+	NoAltitude bool
+	// PixelRevision is raised for a kind of file when [Load] comes to give other
+	// pixels or another mask for it. It belongs in the key of stored results.
+	PixelRevision int
 	// ColmapNote is empty if COLMAP's mapper reads files of this kind. Otherwise it says
 	// what that costs, in the same words for all files of the kind.
 	ColmapNote string
@@ -40,7 +56,7 @@ type Info struct {
 }
 
 // GPS is a WGS 84 position: signed degrees, and metres above sea level. A
-// missing altitude is 0.
+// missing altitude is 0: see [Info.NoAltitude].
 type GPS struct {
 	Latitude, Longitude, Altitude float64
 }
@@ -74,11 +90,14 @@ type header struct {
 	width, height int
 	// exif holds a TIFF structure, or is nil.
 	exif *io.SectionReader
+	// xmp holds an XMP packet, or is nil.
+	xmp io.Reader
 	// upright is set if the decoder turns the pixels itself.
 	upright bool
 	// minBytes is the least that a file of this size can be compressed to.
-	minBytes    int64
-	decodeBytes int64
+	minBytes      int64
+	decodeBytes   int64
+	pixelRevision int
 }
 
 func (h header) pixels() int64 { return int64(h.width) * int64(h.height) }
@@ -149,9 +168,12 @@ func inspect(data *io.SectionReader, name string) (*file, error) {
 		return nil, damaged(fmt.Errorf("%d bytes cannot hold %dx%d pixels", data.Size(), h.width, h.height))
 	}
 	info := Info{Format: format.name, Width: h.width, Height: h.height, Orientation: 1, DecodeBytes: h.decodeBytes}
-	info.ColmapNote = colmapNote(format)
+	info.ColmapNote, info.PixelRevision = colmapNote(format), h.pixelRevision
 	if h.exif != nil {
 		readEXIF(h.exif, &info)
+	}
+	if h.xmp != nil {
+		readXMP(h.xmp, &info)
 	}
 	if h.upright {
 		info.Orientation = 1

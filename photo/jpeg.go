@@ -13,6 +13,7 @@ func jpegHeader(data *io.SectionReader) (header, error) {
 	return header{
 		width: h.Width, height: h.Height, minBytes: h.MinBytes, decodeBytes: h.DecodeBytes,
 		exif: exifSection(io.NewSectionReader(bytes.NewReader(h.EXIF), 0, size), 0, size),
+		xmp:  bytes.NewReader(h.XMP),
 	}, explain(err)
 }
 

@@ -132,7 +132,7 @@ for name in os.listdir():
 `
 
 func TestPixelsAgreeWithPillow(t *testing.T) {
-	script := exec.Command(testenv.Python(t, "PIL", "numpy"), "-c", pillowScript, filepath.Join(testenv.Root(t), "internal", "jpeg", "testdata"))
+	script := exec.Command(testenv.Python(t, "PIL", "numpy"), "-c", pillowScript, filepath.Join(testenv.Root(t), "photo", "internal", "jpeg", "testdata"))
 	script.Dir = t.TempDir()
 	if out, err := script.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)

@@ -34,6 +34,8 @@ type Header struct {
 	Width, Height int
 	// EXIF is the first APP1 segment that starts with "Exif", or nil.
 	EXIF []byte
+	// XMP is the main XMP packet, or nil.
+	XMP []byte
 	// MinBytes is the least that such an image can be coded in.
 	MinBytes int64
 	// DecodeBytes is the memory that Decode takes.

@@ -28,6 +28,8 @@ const (
 	markerAPP14 = 0xee
 )
 
+const xmpPrefix = "http://ns.adobe.com/xap/1.0/\x00"
+
 func isRestart(marker byte) bool { return marker >= markerRST0 && marker <= markerRST7 }
 
 func malformed(what string) error { return fmt.Errorf("malformed JPEG %s", what) }
@@ -89,6 +91,8 @@ func (d *decoder) readTables() (marker byte, body []byte, err error) {
 			d.hasJFIF = true
 		case marker == markerAPP1 && bytes.HasPrefix(body, []byte("Exif\x00")) && d.EXIF == nil:
 			d.EXIF = body
+		case marker == markerAPP1 && bytes.HasPrefix(body, []byte(xmpPrefix)) && d.XMP == nil:
+			d.XMP = body[len(xmpPrefix):]
 		case marker == markerAPP14 && bytes.HasPrefix(body, []byte("Adobe")) && len(body) >= 12:
 			d.adobeTransform = int(body[11])
 		}
