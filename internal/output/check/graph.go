@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 )
 
 const (
@@ -19,16 +20,19 @@ const (
 	safeInliers = 2 * joinInliers
 )
 
-// link is a pair of indices into graph.photos.
-type link struct{ a, b, matches, inliers int32 }
+// link is a pair of indices into graph.photos. Its Weight counts its inliers,
+// and its ID indexes graph.matches.
+type link = viewgraph.Edge
 
+// graph is a database's view graph, with what the findings need besides.
 type graph struct {
 	db      *colmap.Reader
 	photos  []Photo
 	cameras []colmap.Camera // One for each photo.
 	tried   int
 	// links are the verified pairs, strongest first.
-	links []link
+	links   []link
+	matches []int32
 	// twins are unverified pairs that match on most of their keypoints.
 	twins []link
 	// watermarked marks the photos of pairs that share only an overlay.
@@ -62,15 +66,10 @@ func readGraph(ctx context.Context, db *colmap.Reader) (*graph, error) {
 				"make it again, or restore a copy", pair.A, pair.B)
 		}
 		if a != b {
-			g.add(link{a, b, int32(pair.Matches), int32(pair.Inliers)}, pair.Config)
+			g.add(link{A: a, B: b, Weight: int32(pair.Inliers), ID: int32(len(g.matches))}, pair.Matches, pair.Config)
 		}
 	}
-	slices.SortFunc(g.links, func(p, q link) int {
-		if p.inliers != q.inliers {
-			return cmp.Compare(q.inliers, p.inliers)
-		}
-		return cmp.Or(cmp.Compare(p.a, q.a), cmp.Compare(p.b, q.b))
-	})
+	slices.SortFunc(g.links, viewgraph.Compare)
 	return g, nil
 }
 
@@ -99,39 +98,32 @@ func (g *graph) readPhotos() (map[int]int32, error) {
 	return index, nil
 }
 
-func (g *graph) add(l link, config colmap.Config) {
+func (g *graph) add(l link, matches int, config colmap.Config) {
+	g.matches = append(g.matches, int32(matches))
 	switch {
-	case config == colmap.Watermark && l.inliers >= readInliers:
-		g.watermarked[l.a], g.watermarked[l.b] = true, true
-	case l.inliers >= readInliers:
+	case config == colmap.Watermark && l.Weight >= readInliers:
+		g.watermarked[l.A], g.watermarked[l.B] = true, true
+	case l.Weight >= readInliers:
 		g.links = append(g.links, l)
-		for _, p := range []*Photo{&g.photos[l.a], &g.photos[l.b]} {
+		for _, p := range []*Photo{&g.photos[l.A], &g.photos[l.B]} {
 			p.Pairs++
-			p.MostInliers = max(p.MostInliers, int(l.inliers))
+			p.MostInliers = max(p.MostInliers, int(l.Weight))
 		}
 	case g.mayBeDuplicate(l) && len(g.twins) < len(g.photos):
 		g.twins = append(g.twins, l)
 	}
 }
 
-// connect runs Kruskal's algorithm. Each link that it keeps is the strongest
-// between the two sides that it joins.
+// connect finds the groups of photos, and the links that hold them together.
 func (g *graph) connect() {
-	sets := newSets(len(g.photos))
-	for _, l := range g.links {
-		if l.inliers < joinInliers {
-			break
-		}
-		smaller := min(sets.size(l.a), sets.size(l.b))
-		if !sets.join(l.a, l.b) {
-			continue
-		}
-		g.backbone = append(g.backbone, l)
-		if l.inliers < safeInliers && smaller > 1 {
-			g.weak = append(g.weak, l)
+	joined := viewgraph.New(len(g.photos), g.links).AtLeast(joinInliers)
+	for _, branch := range joined.SpanningForest() {
+		g.backbone = append(g.backbone, branch.Edge)
+		if branch.Weight < safeInliers && branch.Smaller > 1 {
+			g.weak = append(g.weak, branch.Edge)
 		}
 	}
-	g.groups = sets.groups()
+	g.groups = withoutSingles(joined.Components())
 	for i, members := range g.groups {
 		for _, photo := range members {
 			g.photos[photo].Group = i
@@ -140,7 +132,7 @@ func (g *graph) connect() {
 }
 
 func (g *graph) named(l link) Link {
-	return Link{A: g.photos[l.a].Name, B: g.photos[l.b].Name, Matches: int(l.matches), Inliers: int(l.inliers)}
+	return Link{A: g.photos[l.A].Name, B: g.photos[l.B].Name, Matches: int(g.matches[l.ID]), Inliers: int(l.Weight)}
 }
 
 func (g *graph) names(photos []int32) []string {
@@ -152,40 +144,6 @@ func (g *graph) names(photos []int32) []string {
 	return names
 }
 
-// sets is a union-find structure: a parent, or minus the size at a root.
-type sets []int32
-
-func newSets(n int) sets { return slices.Repeat(sets{-1}, n) }
-
-func (s sets) root(i int32) int32 {
-	for s[i] >= 0 {
-		i = s[i]
-	}
-	return i
-}
-
-func (s sets) size(i int32) int32 { return -s[s.root(i)] }
-
-// join reports whether a and b were apart.
-func (s sets) join(a, b int32) bool {
-	a, b = s.root(a), s.root(b)
-	if a == b {
-		return false
-	}
-	if s[a] > s[b] {
-		a, b = b, a
-	}
-	s[a], s[b] = s[a]+s[b], a
-	return true
-}
-
-// groups lists the sets of two or more, largest first.
-func (s sets) groups() [][]int32 {
-	members := make([][]int32, len(s))
-	for i := range int32(len(s)) {
-		members[s.root(i)] = append(members[s.root(i)], i)
-	}
-	members = slices.DeleteFunc(members, func(m []int32) bool { return len(m) < 2 })
-	slices.SortFunc(members, func(a, b []int32) int { return cmp.Or(cmp.Compare(len(b), len(a)), cmp.Compare(a[0], b[0])) })
-	return members
+func withoutSingles(sets [][]int32) [][]int32 {
+	return slices.DeleteFunc(sets, func(members []int32) bool { return len(members) < 2 })
 }

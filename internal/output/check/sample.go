@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 )
 
 // sampleSize matches tell a pair's motion as well as all of them.
@@ -15,7 +16,7 @@ const sampleSize = 150
 // sample reads evenly spaced inliers of a pair, or its matches if it has no
 // inliers, as x and y in the first photo and in the second.
 func (g *graph) sample(l link) ([][4]float64, error) {
-	a, b := g.photos[l.a].ID, g.photos[l.b].ID
+	a, b := g.photos[l.A].ID, g.photos[l.B].ID
 	pair, errPair := g.db.Pair(a, b)
 	framesA, errA := g.db.Keypoints(a)
 	framesB, errB := g.db.Keypoints(b)
@@ -49,8 +50,8 @@ func asSets(points [][4]float64, a, b view) (setA, setB *feature.Set, matches []
 }
 
 func (g *graph) mayBeDuplicate(l link) bool {
-	count := int(max(l.matches, l.inliers))
-	return count >= readInliers && 4*count >= min(g.photos[l.a].Keypoints, g.photos[l.b].Keypoints)
+	count := int(max(g.matches[l.ID], l.Weight))
+	return count >= readInliers && 4*count >= min(g.photos[l.A].Keypoints, g.photos[l.B].Keypoints)
 }
 
 // findDuplicates returns sets of photos whose matches lie in the same places,
@@ -58,7 +59,7 @@ func (g *graph) mayBeDuplicate(l link) bool {
 // backbone holds it.
 func (g *graph) findDuplicates(ctx context.Context) ([][]int32, error) {
 	const still, mostStill = 0.001, 0.9 // Of a side of the photo; of the matches.
-	same := newSets(len(g.photos))
+	same := viewgraph.NewSets(len(g.photos))
 	for _, l := range slices.Concat(g.backbone, g.twins) {
 		if !g.mayBeDuplicate(l) {
 			continue
@@ -67,7 +68,7 @@ func (g *graph) findDuplicates(ctx context.Context) ([][]int32, error) {
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
-		a, b := g.cameras[l.a], g.cameras[l.b]
+		a, b := g.cameras[l.A], g.cameras[l.B]
 		unmoved := 0.0
 		for _, p := range points {
 			dx := (p[0]+0.5)/float64(a.Width) - (p[2]+0.5)/float64(b.Width)
@@ -77,8 +78,8 @@ func (g *graph) findDuplicates(ctx context.Context) ([][]int32, error) {
 			}
 		}
 		if unmoved > mostStill*float64(len(points)) {
-			same.join(l.a, l.b)
+			same.Union(l.A, l.B)
 		}
 	}
-	return same.groups(), nil
+	return withoutSingles(same.Members()), nil
 }

@@ -26,8 +26,8 @@ const (
 func (g *graph) findStarts(ctx context.Context, groups []Group) error {
 	candidates := make([][]int32, len(groups))
 	for i, l := range g.links {
-		if l.inliers >= joinInliers {
-			group := g.photos[l.a].Group
+		if l.Weight >= joinInliers {
+			group := g.photos[l.A].Group
 			candidates[group] = append(candidates[group], int32(i))
 		}
 	}
@@ -45,14 +45,14 @@ func (g *graph) findStarts(ctx context.Context, groups []Group) error {
 // findStart examines some of a group's links, which are given strongest first.
 func (g *graph) findStart(ctx context.Context, candidates []int32, budget int) (Start, error) {
 	const leastEvidence = 12
-	e := evidence{strongest: int(g.links[candidates[0]].inliers)}
+	e := evidence{strongest: int(g.links[candidates[0]].Weight)}
 	for _, k := range spread(len(candidates), budget) {
 		l := g.links[candidates[k]]
 		points, err := g.sample(l)
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return Start{}, err
 		}
-		e.add(g.named(l), findMotion(points, newView(g.cameras[l.a]), newView(g.cameras[l.b])))
+		e.add(g.named(l), findMotion(points, newView(g.cameras[l.A]), newView(g.cameras[l.B])))
 		if s := e.start(); e.examined >= leastEvidence && s.usable() && s.Parallax >= 2*leastParallax {
 			break
 		}

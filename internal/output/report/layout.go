@@ -27,10 +27,11 @@ func (g *graph) layout() [][2]float64 {
 		}
 	}
 	links := make([][]link, len(g.photos))
-	for _, p := range g.pairs {
-		length := 1 / math.Sqrt(float64(p.inliers))
-		links[p.a] = append(links[p.a], link{within[p.b], length})
-		links[p.b] = append(links[p.b], link{within[p.a], length})
+	view := g.view()
+	for i := range links {
+		for _, n := range view.Neighbors(int32(i)) {
+			links[i] = append(links[i], link{within[n.Photo], 1 / math.Sqrt(float64(n.Weight))})
+		}
 	}
 
 	places := make([][2]float64, len(g.photos))
@@ -49,7 +50,7 @@ func (g *graph) layout() [][2]float64 {
 	return places
 }
 
-func groupSide(group []int) float64 { return math.Sqrt(3*float64(len(group)) - 2) }
+func groupSide(group []int32) float64 { return math.Sqrt(3*float64(len(group)) - 2) }
 
 // unfold puts a connected graph in the unit square by pivot MDS (Brandes and
 // Pich, 2006), which needs distances from a few nodes only.

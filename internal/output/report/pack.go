@@ -70,11 +70,11 @@ type packer struct {
 // sampleMatches chooses the matches to draw, and marks all matched keypoints.
 func (p *packer) sampleMatches(ctx context.Context) error {
 	quota := max(fewestDrawn, min(mostDrawn, p.budget.matches/max(1, len(p.pairs))))
-	kept, total := map[[2]int]*pair{}, 0
+	kept, total := map[[2]int32]*pair{}, 0
 	for i := range p.pairs {
 		if k := &p.pairs[i]; total+quota <= p.budget.matches {
-			k.first, k.drawn = total, min(quota, k.inliers)
-			kept[[2]int{k.a, k.b}] = k
+			k.first, k.drawn = total, min(quota, int(k.Weight))
+			kept[[2]int32{k.A, k.B}] = k
 			total += k.drawn
 		}
 	}
@@ -82,20 +82,20 @@ func (p *packer) sampleMatches(ctx context.Context) error {
 	for _, photo := range p.photos {
 		p.matched = append(p.matched, make([]byte, (photo.Keypoints+7)/8))
 	}
-	mark := func(photo int, keypoint int32) {
+	mark := func(photo, keypoint int32) {
 		p.matched[photo][keypoint/8] |= 1 << (keypoint % 8)
 	}
 	return p.eachVerified(ctx, p.db, func(v pair) error {
-		stored, err := p.db.Pair(p.photos[v.a].ID, p.photos[v.b].ID)
+		stored, err := p.db.Pair(p.photos[v.A].ID, p.photos[v.B].ID)
 		if err != nil {
 			return err
 		}
 		for _, m := range stored.Inliers {
-			mark(v.a, m.A)
-			mark(v.b, m.B)
+			mark(v.A, m.A)
+			mark(v.B, m.B)
 		}
-		if k := kept[[2]int{v.a, v.b}]; k != nil {
-			p.drawnOf[v.a], p.drawnOf[v.b] = append(p.drawnOf[v.a], k), append(p.drawnOf[v.b], k)
+		if k := kept[[2]int32{v.A, v.B}]; k != nil {
+			p.drawnOf[v.A], p.drawnOf[v.B] = append(p.drawnOf[v.A], k), append(p.drawnOf[v.B], k)
 			points := p.points[2*pointBytes*k.first:][:0]
 			for i := range k.drawn {
 				m := stored.Inliers[i*len(stored.Inliers)/k.drawn]
@@ -164,7 +164,7 @@ func (p *packer) record(i int, camera colmap.Camera) (photoRecord, error) {
 	for _, k := range p.drawnOf[i] {
 		points := p.points[2*pointBytes*k.first:][:2*pointBytes*k.drawn]
 		at := 0
-		if i != k.a {
+		if i != int(k.A) {
 			at = pointBytes
 		}
 		for ; at < len(points); at += 2 * pointBytes {
@@ -193,7 +193,7 @@ func (p *packer) picture(name string, camera colmap.Camera) ([]byte, frame) {
 func (p *packer) pairBytes() []byte {
 	var out []byte
 	for _, k := range p.pairs {
-		for _, v := range []int{k.a, k.b, k.inliers} {
+		for _, v := range []int32{k.A, k.B, k.Weight} {
 			out = binary.LittleEndian.AppendUint32(out, uint32(v))
 		}
 		out = append(binary.LittleEndian.AppendUint16(out, uint16(k.drawn)), byte(k.config))

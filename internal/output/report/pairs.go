@@ -6,15 +6,17 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 )
 
 // minInliers is the fewest with which COLMAP's mapper uses a pair.
 const minInliers = 15
 
-// A pair is a verified one. Its photos are indices in name order.
+// A pair is a verified one. Its photos are indices in name order, and its
+// weight counts its inliers.
 type pair struct {
-	a, b, inliers int
-	config        colmap.Config
+	viewgraph.Edge
+	config colmap.Config
 	// rank is its better place among the pairs of either photo, or -1 if it is
 	// needed to keep a group connected.
 	rank int
@@ -31,7 +33,7 @@ type graph struct {
 	partners        []int
 	tried, verified int
 	// groups lists the connected photos, the largest group first.
-	groups [][]int
+	groups [][]int32
 }
 
 // eachVerified visits the pairs that a mapper would use.
@@ -43,7 +45,7 @@ func (g *graph) eachVerified(ctx context.Context, db *colmap.Reader, visit func(
 		a, knownA := g.index[p.A]
 		b, knownB := g.index[p.B]
 		if knownA && knownB && a != b && p.Inliers >= minInliers {
-			if err := visit(pair{a: a, b: b, inliers: p.Inliers, config: p.Config}); err != nil {
+			if err := visit(pair{Edge: viewgraph.Edge{A: int32(a), B: int32(b), Weight: int32(p.Inliers)}, config: p.Config}); err != nil {
 				return err
 			}
 		}
@@ -67,8 +69,8 @@ func readGraph(ctx context.Context, db *colmap.Reader, maxPairs int) (*graph, er
 	}
 	err = g.eachVerified(ctx, db, func(p pair) error {
 		g.verified++
-		g.partners[p.a]++
-		g.partners[p.b]++
+		g.partners[p.A]++
+		g.partners[p.B]++
 		if g.pairs = append(g.pairs, p); len(g.pairs) >= 2*maxPairs {
 			g.keep(maxPairs)
 		}
@@ -82,34 +84,27 @@ func readGraph(ctx context.Context, db *colmap.Reader, maxPairs int) (*graph, er
 // Importance is relative to each photo, so weakly matched photos, which users
 // most need to see, keep their pairs.
 func (g *graph) keep(limit int) {
-	parent := make([]int, len(g.photos))
-	for i := range parent {
-		parent[i] = i
-	}
-	root := func(i int) int {
-		for ; parent[i] != i; i = parent[i] {
-			parent[i] = parent[parent[i]]
-		}
-		return i
-	}
-	slices.SortFunc(g.pairs, func(p, q pair) int { return cmp.Or(q.inliers-p.inliers, p.a-q.a, p.b-q.b) })
+	view := g.view()
 	stronger := make([]int, len(g.photos))
-	for i := range g.pairs {
-		p := &g.pairs[i]
-		p.rank = min(stronger[p.a], stronger[p.b])
-		stronger[p.a]++
-		stronger[p.b]++
-		if a, b := root(p.a), root(p.b); a != b {
-			parent[max(a, b)], p.rank = min(a, b), -1
-		}
+	for _, e := range view.Edges() {
+		g.pairs[e.ID].rank = min(stronger[e.A], stronger[e.B])
+		stronger[e.A]++
+		stronger[e.B]++
 	}
-	slices.SortFunc(g.pairs, func(p, q pair) int { return cmp.Or(p.rank-q.rank, q.inliers-p.inliers, p.a-q.a, p.b-q.b) })
+	for _, branch := range view.SpanningForest() {
+		g.pairs[branch.ID].rank = -1
+	}
+	g.groups = view.Components()
+	slices.SortFunc(g.pairs, func(p, q pair) int { return cmp.Or(p.rank-q.rank, viewgraph.Compare(p.Edge, q.Edge)) })
 	g.pairs = g.pairs[:min(limit, len(g.pairs))]
+}
 
-	members := make([][]int, len(g.photos))
-	for i := range g.photos {
-		members[root(i)] = append(members[root(i)], i)
+// view returns the graph of the pairs, with their indices as IDs.
+func (g *graph) view() *viewgraph.Graph {
+	edges := make([]viewgraph.Edge, len(g.pairs))
+	for i, p := range g.pairs {
+		edges[i] = p.Edge
+		edges[i].ID = int32(i)
 	}
-	g.groups = slices.DeleteFunc(members, func(group []int) bool { return group == nil })
-	slices.SortStableFunc(g.groups, func(a, b []int) int { return len(b) - len(a) })
+	return viewgraph.New(len(g.photos), edges)
 }

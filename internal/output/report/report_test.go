@@ -13,6 +13,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 )
 
 const markupName = "<img src=x onerror=alert(1)>.jpg"
@@ -145,10 +146,10 @@ func TestThumbnailsShrinkToTheirShare(t *testing.T) {
 }
 
 func TestTrimmingKeepsAWeakBridge(t *testing.T) {
-	g := &graph{photos: make([]colmap.Image, 11), pairs: []pair{{a: 4, b: 5, inliers: 15}}}
-	for b := range 10 {
+	g := &graph{photos: make([]colmap.Image, 11), pairs: []pair{{Edge: viewgraph.Edge{A: 4, B: 5, Weight: 15}}}}
+	for b := range int32(10) {
 		for a := b / 5 * 5; a < b; a++ {
-			g.pairs = append(g.pairs, pair{a: a, b: b, inliers: 1000})
+			g.pairs = append(g.pairs, pair{Edge: viewgraph.Edge{A: a, B: b, Weight: 1000}})
 		}
 	}
 	g.keep(11)

@@ -1,11 +1,11 @@
 package pairing
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
-	"slices"
+
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 )
 
 const (
@@ -25,85 +25,58 @@ func (a Auto) Extend(ctx context.Context, photos *Photos, tried []Pair, inliers 
 		return Plan{}, nil
 	}
 	budget := n*a.PairsPerPhoto - len(tried)
-	links := newGraph(n, tried, inliers)
-	group, sizes := links.groups()
+	graph := newGraph(n, tried, inliers)
+	groups := graph.AtLeast(firmInliers).Components()
 	chosen := newChoice(tried, budget/2)
-	if len(sizes) > 1 {
-		if err := a.joinGroups(ctx, photos, group, sizes, chosen); err != nil {
+	if len(groups) > 1 {
+		if err := a.joinGroups(ctx, photos, groups, chosen); err != nil {
 			return Plan{}, err
 		}
 	}
 	joining := len(chosen.pairs)
 	chosen.limit = budget
-	chosen.takeInTurns(links.secondNeighbors(a.PairsPerPhoto, chosen))
+	chosen.takeInTurns(secondNeighbors(graph, a.PairsPerPhoto, chosen))
 	if len(chosen.pairs) == 0 {
 		return Plan{}, nil
 	}
 	summary := fmt.Sprintf("Chose %d more pairs: neighbours of neighbours.", len(chosen.pairs))
 	if joining > 0 {
 		summary = fmt.Sprintf("Chose %d more pairs: %d that may join the %d groups of photos, and %d neighbours of neighbours.",
-			len(chosen.pairs), joining, len(sizes), len(chosen.pairs)-joining)
+			len(chosen.pairs), joining, len(groups), len(chosen.pairs)-joining)
 	}
 	return Plan{chosen.sorted(), summary}, nil
 }
 
-// graph lists, for each photo, the photos that it was found to overlap.
-type graph [][]edge
-
-type edge struct{ photo, inliers int32 }
-
-func newGraph(photos int, pairs []Pair, inliers []int) graph {
-	g := make(graph, photos)
+// newGraph keeps the pairs that were found to overlap.
+func newGraph(photos int, pairs []Pair, inliers []int) *viewgraph.Graph {
+	var edges []viewgraph.Edge
 	for k, p := range pairs {
 		if inliers[k] >= looseInliers {
-			g[p.A] = append(g[p.A], edge{p.B, int32(inliers[k])})
-			g[p.B] = append(g[p.B], edge{p.A, int32(inliers[k])})
+			edges = append(edges, viewgraph.Edge{A: p.A, B: p.B, Weight: int32(inliers[k])})
 		}
 	}
-	for _, edges := range g {
-		slices.SortFunc(edges, func(p, q edge) int { return cmp.Or(cmp.Compare(q.inliers, p.inliers), cmp.Compare(p.photo, q.photo)) })
-	}
-	return g
-}
-
-// groups numbers the sets of photos that firm pairs connect.
-func (g graph) groups() (group []int32, sizes []int) {
-	group = slices.Repeat([]int32{-1}, len(g))
-	for first := range g {
-		if group[first] >= 0 {
-			continue
-		}
-		group[first] = int32(len(sizes))
-		members := []int32{int32(first)}
-		for k := 0; k < len(members); k++ {
-			for _, e := range g[members[k]] {
-				if e.inliers >= firmInliers && group[e.photo] < 0 {
-					group[e.photo] = group[first]
-					members = append(members, e.photo)
-				}
-			}
-		}
-		sizes = append(sizes, len(members))
-	}
-	return group, sizes
+	return viewgraph.New(photos, edges)
 }
 
 // secondNeighbors ranks, for each photo, k untried photos by the strength of the
 // two-step paths to them.
-func (g graph) secondNeighbors(k int, chosen *choice) neighbors {
+func secondNeighbors(g *viewgraph.Graph, k int, chosen *choice) neighbors {
 	// Only a photo's strongest pairs count, which bounds the work around a hub.
-	strongest := func(i int32) []edge { return g[i][:min(len(g[i]), 2*k)] }
-	lists := make(neighbors, len(g))
-	strength := make([]float64, len(g))
+	strongest := func(i int32) []viewgraph.Neighbor {
+		all := g.Neighbors(i)
+		return all[:min(len(all), 2*k)]
+	}
+	lists := make(neighbors, g.Photos())
+	strength := make([]float64, g.Photos())
 	var reached []int32
-	for i := range int32(len(g)) {
+	for i := range int32(g.Photos()) {
 		reached = reached[:0]
 		for _, first := range strongest(i) {
-			for _, second := range strongest(first.photo) {
-				if strength[second.photo] == 0 {
-					reached = append(reached, second.photo)
+			for _, second := range strongest(first.Photo) {
+				if strength[second.Photo] == 0 {
+					reached = append(reached, second.Photo)
 				}
-				strength[second.photo] += math.Sqrt(float64(first.inliers) * float64(second.inliers))
+				strength[second.Photo] += math.Sqrt(float64(first.Weight) * float64(second.Weight))
 			}
 		}
 		r := ranking{k: k}

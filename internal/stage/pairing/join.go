@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/rotation"
 )
 
@@ -33,17 +34,17 @@ type candidate struct {
 }
 
 // joinGroups takes the most promising untried pairs between groups.
-func (a Auto) joinGroups(ctx context.Context, photos *Photos, group []int32, sizes []int, chosen *choice) error {
-	probes := min(probesPerGroup, probesPerPair*a.PairsPerPhoto*len(group)/len(sizes))
-	if 2*len(sizes) > len(group) {
+func (a Auto) joinGroups(ctx context.Context, photos *Photos, groups [][]int32, chosen *choice) error {
+	group := viewgraph.Labels(groups)
+	probes := min(probesPerGroup, probesPerPair*a.PairsPerPhoto*len(group)/len(groups))
+	if 2*len(groups) > len(group) {
 		// Where most photos match nothing, the fault is not retrieval's.
 		probes = 0
 	}
-	// Every such pair has a photo outside the largest group.
-	largest := int32(slices.Index(sizes, slices.Max(sizes)))
-	queries := slices.DeleteFunc(indices(len(group)), func(i int32) bool { return group[i] == largest })
+	// Every such pair has a photo outside the largest group, which is the first.
+	queries := slices.DeleteFunc(indices(len(group)), func(i int32) bool { return group[i] == 0 })
 	similar, err := photos.rank(ctx, queries,
-		func(i int32) int { return max(triesPerLink, probes/sizes[group[i]]) },
+		func(i int32) int { return max(triesPerLink, probes/len(groups[group[i]])) },
 		func(i, j int32) bool { return group[i] != group[j] && !chosen.has(i, j) })
 	if err != nil {
 		return err
@@ -60,7 +61,7 @@ func (a Auto) joinGroups(ctx context.Context, photos *Photos, group []int32, siz
 	}
 	slices.SortStableFunc(candidates, func(p, q candidate) int { return cmp.Compare(q.support, p.support) })
 
-	perGroup, perLink := make([]int, len(sizes)), map[Pair]int{}
+	perGroup, perLink := make([]int, len(groups)), map[Pair]int{}
 	for _, c := range candidates {
 		link := newPair(group[c.query], group[c.photo])
 		if perGroup[group[c.query]] < triesPerGroup && perLink[link] < triesPerLink && chosen.take(c.query, c.photo) {

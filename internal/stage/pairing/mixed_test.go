@@ -13,6 +13,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/rotation"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
@@ -133,20 +134,12 @@ func storedPhotos(b *testing.B, out string) *pairing.Photos {
 
 // firmPairsAndGroups counts the pairs of 100 inliers, and the groups that they connect.
 func firmPairsAndGroups(photos int, pairs []pairing.Pair, inliers map[pairing.Pair]int) (firm, groups int) {
-	parent := map[int32]int32{}
-	root := func(i int32) int32 {
-		for up, has := parent[i]; has; up, has = parent[i] {
-			i = up
-		}
-		return i
-	}
+	sets := viewgraph.NewSets(photos)
 	for _, p := range pairs {
 		if inliers[p] >= 100 {
 			firm++
-			if a, b := root(p.A), root(p.B); a != b {
-				parent[a] = b
-			}
+			sets.Union(p.A, p.B)
 		}
 	}
-	return firm, photos - len(parent)
+	return firm, len(sets.Members())
 }

@@ -204,8 +204,7 @@ func TestSecondRoundJoinsGroups(t *testing.T) {
 	}
 	photos := s.photos()
 	groups := func(pairs []Pair) int {
-		_, sizes := newGraph(len(s.starts), pairs, s.inliers(pairs...)).groups()
-		return len(sizes)
+		return len(newGraph(len(s.starts), pairs, s.inliers(pairs...)).AtLeast(firmInliers).Components())
 	}
 	first := choose(t, auto, photos)
 	both := extend(t, auto, s, photos, first)
