@@ -10,8 +10,8 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
 )
 
-// rig says which photos share a camera.
-type rig struct {
+// cameraGroups says which photos share a camera.
+type cameraGroups struct {
 	cameras []colmap.Camera
 	// cameraOf has an index into cameras for each photo.
 	cameraOf []int
@@ -24,7 +24,7 @@ type size struct{ width, height int }
 func (p photoRecord) size() size { return size{p.Info.Width, p.Info.Height} }
 
 // groupCameras never lets photos of two sizes share a camera, which COLMAP refuses.
-func groupCameras(options configs.Camera, photos []photoRecord) (*rig, error) {
+func groupCameras(options configs.Camera, photos []photoRecord) (*cameraGroups, error) {
 	model, err := colmap.ParseModel(options.Model)
 	if err != nil {
 		return nil, err
@@ -33,7 +33,7 @@ func groupCameras(options configs.Camera, photos []photoRecord) (*rig, error) {
 		size  size
 		group string
 	}
-	r := &rig{cameraOf: make([]int, len(photos))}
+	g := &cameraGroups{cameraOf: make([]int, len(photos))}
 	usual := commonestSize(photos)
 	indexOf := map[identity]int{}
 	var odd []string
@@ -45,23 +45,23 @@ func groupCameras(options configs.Camera, photos []photoRecord) (*rig, error) {
 		id := identity{p.size(), cameraGroup(options.Grouping, given, p)}
 		index, known := indexOf[id]
 		if !known {
-			index, indexOf[id] = len(r.cameras), len(r.cameras)
-			r.cameras = append(r.cameras, colmap.Camera{})
+			index, indexOf[id] = len(g.cameras), len(g.cameras)
+			g.cameras = append(g.cameras, colmap.Camera{})
 		}
 		// A photo that has lost its tags takes the focal length of its group.
-		if camera := &r.cameras[index]; !camera.FocalKnown {
+		if camera := &g.cameras[index]; !camera.FocalKnown {
 			*camera = colmap.NewCamera(model, p.Info.Width, p.Info.Height, p.Info.Focal)
 			if given {
 				camera.Params, camera.FocalKnown = options.Params, true
 			}
 		}
-		r.cameraOf[i] = index
+		g.cameraOf[i] = index
 	}
 	if len(odd) > 0 {
-		r.notes = append(r.notes, fmt.Sprintf("Most photos are %dx%d. Those of other sizes cannot share their camera and get their own: %s.",
+		g.notes = append(g.notes, fmt.Sprintf("Most photos are %dx%d. Those of other sizes cannot share their camera and get their own: %s.",
 			usual.width, usual.height, someOf(odd, 5)))
 	}
-	return r, nil
+	return g, nil
 }
 
 // cameraGroup is equal for photos that share a camera, if their sizes agree.
@@ -89,8 +89,8 @@ func commonestSize(photos []photoRecord) (commonest size) {
 
 // intrinsics returns what geometry may assume of a photo, in stored pixels. No
 // pinhole camera stands in for a fisheye.
-func (r *rig) intrinsics(photo int) feature.Intrinsics {
-	camera := r.cameras[r.cameraOf[photo]]
+func (g *cameraGroups) intrinsics(photo int) feature.Intrinsics {
+	camera := g.cameras[g.cameraOf[photo]]
 	if name := camera.Model.String(); !camera.FocalKnown || strings.Contains(name, "FISHEYE") || name == "FOV" {
 		return feature.Intrinsics{}
 	}

@@ -13,10 +13,13 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
 	"github.com/tiepoint-sfm/tiepoint/photo"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/memory"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
 
 // photoRecord is all that is held in memory of one photo.
@@ -30,6 +33,9 @@ type photoRecord struct {
 	// the database. They differ for a photo that is matched coarse to fine.
 	Key, FinalKey store.Key
 }
+
+// fine reports whether the photo is matched coarse to fine.
+func (p *photoRecord) fine() bool { return p.FinalKey != p.Key }
 
 // stamp tells a later phase, cheaply, whether a photo or its mask has changed.
 type stamp [2]struct{ Size, Modified int64 }
@@ -90,9 +96,9 @@ func (r *run) extract(ctx context.Context, names []string) ([]photoRecord, error
 	err := workers.Each(ctx, r.Threads, len(names), func(ctx context.Context, i int) error {
 		records[i] = photoRecord{Name: names[i], Stamp: r.stamp(names[i])}
 		err := e.extractPhoto(ctx, &records[i])
-		if unusable, ok := errors.AsType[unusableError](err); ok {
-			records[i].Skipped = unusable.reason
-			r.noteSkipped(names[i], unusable.reason)
+		if unusable, ok := errors.AsType[chain.UnusableError](err); ok {
+			records[i].Skipped = unusable.Reason
+			r.noteSkipped(names[i], unusable.Reason)
 		} else if err != nil {
 			return fmt.Errorf("extracting %s: %w", r.photoPath(names[i]), err)
 		}
@@ -113,22 +119,37 @@ func (r *run) noteMissingMasks(names []string) {
 	}
 }
 
-func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) error {
-	clock := e.tally.stopwatch()
-	file, err := openPhoto(e.photoPath(record.Name), maskPath(e.Config.Masks, record.Name))
+// contentKey hashes a photo and its mask.
+func contentKey(file *chain.File) (store.Key, error) {
+	pixels, err := store.FileKey(file.Path)
 	if err != nil {
-		return err
+		return store.Key{}, file.Unusable(err)
 	}
-	content, err := file.contentKey()
-	if err != nil {
-		return err
+	var mask store.Key
+	if file.Mask != "" {
+		if mask, err = store.FileKey(file.Mask); err != nil {
+			return store.Key{}, chain.UnusableError{Path: file.Path, Reason: fmt.Sprintf("cannot read its mask: %v", err)}
+		}
 	}
-	clock.lap(timeRead)
+	return store.NewKey(pixels, mask), nil
+}
 
-	record.Info = file.info
+func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) error {
+	clock := e.stats.Stopwatch()
+	file, err := chain.OpenFile(e.photoPath(record.Name), maskPath(e.Config.Masks, record.Name))
+	if err != nil {
+		return err
+	}
+	content, err := contentKey(file)
+	if err != nil {
+		return err
+	}
+	clock.Lap(stats.Read)
+
+	record.Info = file.Info
 	extracted := 0
-	for i, pass := range e.engine.passes(file.info) {
-		key := store.NewKey(content, e.engine.extractionKey, pass.maxSize, pass.maxKeypoints)
+	for i, pass := range e.chain.Passes(file.Info) {
+		key := store.NewKey(content, e.stageKeys.extraction, pass.MaxSize, pass.MaxKeypoints)
 		if i == 0 {
 			record.Key = key
 		}
@@ -144,13 +165,13 @@ func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) erro
 			return err
 		}
 		if len(features.Upright.Frames) == 0 {
-			return file.noKeypoints()
+			return file.NoKeypoints()
 		}
 		if _, fresh := e.fresh.Load(key); fresh {
 			extracted = 1
 		}
 	}
-	e.tally.add(effort{Extracted: extracted})
+	e.stats.Add(stats.Totals{Extracted: extracted})
 	return nil
 }
 
@@ -158,9 +179,9 @@ func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) erro
 // since the collector would otherwise let the heap double first.
 const largePhotoBytes = 256 << 20
 
-func (e *extraction) extractWithinBudget(ctx context.Context, file *photoFile, pass pass) (*store.Features, error) {
+func (e *extraction) extractWithinBudget(ctx context.Context, file *chain.File, pass chain.Pass) (*result.Features, error) {
 	// A photo that needs more than all gets all, and runs alone.
-	need := min(e.engine.peakBytes(file, pass), e.budgetBytes)
+	need := min(pass.PeakBytes(file), e.budgetBytes)
 	if !e.budget.TryAcquire(need) {
 		e.noteBudget.Do(func() {
 			e.progress.notef("Using fewer workers on large photos, to stay within %d MiB (runtime.memory).", e.budgetBytes>>20)
@@ -173,5 +194,5 @@ func (e *extraction) extractWithinBudget(ctx context.Context, file *photoFile, p
 	if need > largePhotoBytes {
 		defer debug.FreeOSMemory()
 	}
-	return e.engine.extract(ctx, file, pass)
+	return e.chain.Extract(ctx, file, pass)
 }

@@ -4,6 +4,7 @@ import (
 	"container/list"
 	"sync"
 
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 )
 
@@ -23,7 +24,7 @@ type featureCache struct {
 
 type cachedFeatures struct {
 	key  store.Key
-	load func() (*store.Features, error)
+	load func() (*result.Features, error)
 }
 
 func newFeatureCache(s *store.Store, capacity int) *featureCache {
@@ -31,14 +32,14 @@ func newFeatureCache(s *store.Store, capacity int) *featureCache {
 }
 
 // get reads outside the lock, and once however many workers ask.
-func (c *featureCache) get(key store.Key) (*store.Features, error) { return c.loader(key)() }
+func (c *featureCache) get(key store.Key) (*result.Features, error) { return c.loader(key)() }
 
-func (c *featureCache) loader(key store.Key) func() (*store.Features, error) {
+func (c *featureCache) loader(key store.Key) func() (*result.Features, error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	element, found := c.byKey[key]
 	if !found {
-		element = c.recent.PushFront(cachedFeatures{key, sync.OnceValues(func() (*store.Features, error) {
+		element = c.recent.PushFront(cachedFeatures{key, sync.OnceValues(func() (*result.Features, error) {
 			return c.store.Features(key, store.Frames|store.Descriptors)
 		})})
 		c.byKey[key] = element

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
 )
 
 // Raise one of these when a change to its stages changes their results, so that
@@ -29,31 +30,33 @@ func settings(section any) map[string]any {
 	return options
 }
 
-// makeKeys takes the stages as they were before the user customised them.
-func (e *engine) makeKeys(configured Stages) {
-	revision := cmp.Or(e.Revision, rand.Text())
-	custom := func(stages func(Stages) []any) string {
-		if reflect.DeepEqual(stages(e.Stages), stages(configured)) {
+// stageKeys each hash all settings that shape the results of those stages.
+type stageKeys struct{ extraction, matching, geometry store.Key }
+
+func newStageKeys(c *configs.Config, built *chain.Chain) (keys stageKeys) {
+	revision := cmp.Or(built.Revision, rand.Text())
+	custom := func(stages func(chain.Stages) []any) string {
+		if reflect.DeepEqual(stages(built.Stages), stages(built.Configured)) {
 			return ""
 		}
 		return revision
 	}
-	c := e.config
 	// Files count by their content, and the fine pass has a key of its own.
 	detect, describe := c.Detect, c.Describe
 	detect.CoarseToFine, detect.FineKeypoints, describe.Model = false, 0, ""
-	e.extractionKey = store.NewKey(extractionRevision, settings(detect), settings(c.Shape), c.Orient.Method, settings(describe),
-		c.Runtime.Provider, e.networks.digests(),
-		custom(func(s Stages) []any { return []any{s.Detector, s.Shaper, s.Orienter, s.Describer} }))
+	keys.extraction = store.NewKey(extractionRevision, settings(detect), settings(c.Shape), c.Orient.Method, settings(describe),
+		c.Runtime.Provider, built.Digests(),
+		custom(func(s chain.Stages) []any { return []any{s.Detector, s.Shaper, s.Orienter, s.Describer, s.Extractor} }))
 
 	var filters []map[string]any
 	for _, filter := range c.Filter {
 		filters = append(filters, settings(filter))
 	}
-	e.matchingKey = store.NewKey(matchingRevision, settings(c.Orient), settings(c.Match), filters,
-		custom(func(s Stages) []any { return []any{s.Matcher, s.Filters} }))
-	e.geometryKey = store.NewKey(geometryRevision, settings(c.Geometry), c.Seed,
-		custom(func(s Stages) []any { return []any{s.Estimator} }))
+	keys.matching = store.NewKey(matchingRevision, settings(c.Orient), settings(c.Match), filters,
+		custom(func(s chain.Stages) []any { return []any{s.Matcher, s.Filters, s.ContextMatcher} }))
+	keys.geometry = store.NewKey(geometryRevision, settings(c.Geometry), c.Seed,
+		custom(func(s chain.Stages) []any { return []any{s.Estimator} }))
+	return keys
 }
 
 // extractionSettings and planSettings let a phase see that the one before it

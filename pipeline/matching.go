@@ -7,17 +7,20 @@ import (
 	"time"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
 
 // pairWork matches the pairs of a plan and finds their stored results.
 type pairWork struct {
 	*run
-	plan  *plan
-	rig   *rig
-	log   *store.PairLog
-	cache *featureCache
+	plan    *plan
+	cameras *cameraGroups
+	log     *store.PairLog
+	cache   *featureCache
 }
 
 func (r *run) withPairs(p *plan, work func(*pairWork) error) error {
@@ -30,7 +33,7 @@ func (r *run) withPairs(p *plan, work func(*pairWork) error) error {
 		return err
 	}
 	cache := newFeatureCache(r.store, cachedPhotos+2*r.Threads)
-	err = work(&pairWork{run: r, plan: p, rig: cameras, log: log, cache: cache})
+	err = work(&pairWork{run: r, plan: p, cameras: cameras, log: log, cache: cache})
 	if closeErr := log.Close(); err == nil {
 		err = closeErr
 	}
@@ -40,20 +43,20 @@ func (r *run) withPairs(p *plan, work func(*pairWork) error) error {
 // keys differ so that a change of geometry leaves the matches valid.
 func (w *pairWork) keys(pair pairing.Pair) (tentative, verified store.Key) {
 	a, b := &w.plan.Photos[pair.A], &w.plan.Photos[pair.B]
-	tentative = store.NewKey(a.Key, b.Key, w.engine.matchingKey)
+	tentative = store.NewKey(a.Key, b.Key, w.stageKeys.matching)
 	verified = store.NewKey(tentative, a.FinalKey, b.FinalKey,
-		w.rig.intrinsics(int(pair.A)), w.rig.intrinsics(int(pair.B)), w.engine.geometryKey)
+		w.cameras.intrinsics(int(pair.A)), w.cameras.intrinsics(int(pair.B)), w.stageKeys.geometry)
 	return tentative, verified
 }
 
-func (w *pairWork) result(pair pairing.Pair) (*store.Tentative, *store.Verified, error) {
-	tentativeKey, verifiedKey := w.keys(pair)
-	verified, err := w.log.Verified(verifiedKey)
-	if err != nil {
-		return nil, nil, err
-	}
-	tentative, err := w.log.Tentative(tentativeKey)
-	return tentative, verified, err
+func (w *pairWork) tentative(pair pairing.Pair) (*result.Tentative, error) {
+	key, _ := w.keys(pair)
+	return w.log.Tentative(key)
+}
+
+func (w *pairWork) verified(pair pairing.Pair) (*result.Verified, error) {
+	_, key := w.keys(pair)
+	return w.log.Verified(key)
 }
 
 // task is a pair that has no result yet.
@@ -88,9 +91,9 @@ func (w *pairWork) match(ctx context.Context, title string, pairs []pairing.Pair
 		return err
 	}
 	w.progress.start(title, len(tasks))
-	return workers.Each(ctx, w.Threads, len(tasks), func(_ context.Context, i int) error {
+	return workers.Each(ctx, w.Threads, len(tasks), func(ctx context.Context, i int) error {
 		defer w.progress.step()
-		return w.matchPair(tasks[i])
+		return w.matchPair(ctx, tasks[i])
 	})
 }
 
@@ -103,9 +106,9 @@ func (w *pairWork) estimate(ctx context.Context) error {
 		return err
 	}
 	var spent [samples]time.Duration
-	err = workers.Each(ctx, w.Threads, samples, func(_ context.Context, i int) error {
+	err = workers.Each(ctx, w.Threads, samples, func(ctx context.Context, i int) error {
 		defer func(start time.Time) { spent[i] = time.Since(start) }(time.Now())
-		return w.matchPair(tasks[(2*i+1)*len(tasks)/(2*samples)])
+		return w.matchPair(ctx, tasks[(2*i+1)*len(tasks)/(2*samples)])
 	})
 	var total time.Duration
 	for _, d := range spent {
@@ -128,7 +131,7 @@ func roughly(d time.Duration) string {
 	return fmt.Sprintf("%.1f h", d.Hours())
 }
 
-func (w *pairWork) matchPair(t task) error {
+func (w *pairWork) matchPair(ctx context.Context, t task) error {
 	a, err := w.view(int(t.A))
 	if err != nil {
 		return err
@@ -138,31 +141,34 @@ func (w *pairWork) matchPair(t task) error {
 		return err
 	}
 	tentativeKey, verifiedKey := w.keys(t.Pair)
-	var tentative *store.Tentative
+	var tentative *result.Tentative
 	if t.hasMatches {
-		if tentative, err = w.log.Tentative(tentativeKey); err != nil {
-			return err
-		}
+		tentative, err = w.log.Tentative(tentativeKey)
+	} else if tentative, err = w.chain.Match(ctx, a, b); err != nil {
+		err = fmt.Errorf("matching %q and %q: %w", w.plan.Photos[t.A].Name, w.plan.Photos[t.B].Name, err)
+	} else {
+		err = w.putTentative(tentativeKey, tentative)
 	}
-	tentative, verified := w.engine.relate(a, b, tentative)
-	if !t.hasMatches {
-		if err := w.log.PutTentative(tentativeKey, tentative); err != nil {
-			return err
-		}
-		if tentative.Screened {
-			w.tally.add(effort{Screened: 1})
-		} else {
-			w.tally.add(effort{Matched: 1})
-		}
+	if err != nil {
+		return err
 	}
-	return w.log.PutVerified(verifiedKey, verified)
+	return w.log.PutVerified(verifiedKey, w.chain.Verify(a, b, tentative))
 }
 
-func (w *pairWork) view(photo int) (v view, err error) {
+func (w *pairWork) putTentative(key store.Key, tentative *result.Tentative) error {
+	if tentative.Screened {
+		w.stats.Add(stats.Totals{Screened: 1})
+	} else {
+		w.stats.Add(stats.Totals{Matched: 1})
+	}
+	return w.log.PutTentative(key, tentative)
+}
+
+func (w *pairWork) view(photo int) (v chain.View, err error) {
 	record := &w.plan.Photos[photo]
-	v.intrinsics = w.rig.intrinsics(photo)
-	if v.coarse, err = w.cache.get(record.Key); err == nil {
-		v.final, err = w.cache.get(record.FinalKey)
+	v.Intrinsics = w.cameras.intrinsics(photo)
+	if v.Coarse, err = w.cache.get(record.Key); err == nil {
+		v.Final, err = w.cache.get(record.FinalKey)
 	}
 	return v, record.explain(err)
 }

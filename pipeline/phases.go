@@ -12,6 +12,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
 
 // The names, or the starts of the names, of the notes that phases leave.
@@ -19,7 +20,7 @@ const (
 	extractNote = string(PhaseExtract)
 	planNote    = "plan"
 	shardsNote  = "shards"
-	effortNote  = "effort"
+	statsNote   = "effort" // stored folders have this name
 )
 
 // manifest is what one shard of the first phase found.
@@ -39,7 +40,7 @@ func (r *run) extractPhase(ctx context.Context, files *listing) (*Summary, error
 		return nil, err
 	}
 	usable, skipped := splitUsable(photos, nil)
-	return r.summary(len(usable), 0, skipped), r.leaveEffort()
+	return r.summary(len(usable), 0, skipped), r.leaveStats()
 }
 
 // extractAndRecord serves whole runs too, so that any later phase can follow one.
@@ -64,7 +65,7 @@ func (r *run) pairsPhase(ctx context.Context, files *listing) (*Summary, error) 
 	if err != nil {
 		return nil, err
 	}
-	return r.summary(len(plan.Photos), len(plan.Pairs), plan.Skipped), r.leaveEffort()
+	return r.summary(len(plan.Photos), len(plan.Pairs), plan.Skipped), r.leaveStats()
 }
 
 // collectManifests returns the record of each photo, or names the shards that owe some.
@@ -117,7 +118,7 @@ func (r *run) matchPhase(ctx context.Context) (*Summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	return r.summary(len(plan.Photos), len(share), plan.Skipped), r.leaveEffort()
+	return r.summary(len(plan.Photos), len(share), plan.Skipped), r.leaveStats()
 }
 
 // shareOf gives a shard neighbouring pairs, which have photos in common.
@@ -133,7 +134,7 @@ func (r *run) mergePhase(ctx context.Context) (*Summary, error) {
 	var summary *Summary
 	err = r.withPairs(plan, func(pairs *pairWork) error {
 		unverified, err := r.requireMatched(pairs)
-		if err := errors.Join(err, r.gatherEffort()); err != nil {
+		if err := errors.Join(err, r.gatherStats()); err != nil {
 			return err
 		}
 		if err := pairs.match(ctx, "Verifying pairs again", unverified); err != nil {
@@ -208,14 +209,14 @@ func (r *run) readPlan() (*plan, error) {
 	return &p, nil
 }
 
-func (r *run) leaveEffort() error { return r.store.PutNote(effortNote+"-"+rand.Text(), r.effort()) }
+func (r *run) leaveStats() error { return r.store.PutNote(statsNote+"-"+rand.Text(), r.totals()) }
 
-func (r *run) gatherEffort() error {
-	notes, err := r.store.NoteNames(effortNote)
+func (r *run) gatherStats() error {
+	notes, err := r.store.NoteNames(statsNote)
 	for _, note := range notes {
-		var earlier effort
+		var earlier stats.Totals
 		if r.store.Note(note, &earlier) == nil {
-			r.tally.add(earlier)
+			r.stats.Add(earlier)
 		}
 	}
 	return err

@@ -11,6 +11,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
 
 // plan is all that the phases after the second need to know.
@@ -24,8 +25,8 @@ type plan struct {
 }
 
 func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []Skipped) (*plan, error) {
-	clock := r.tally.stopwatch()
-	defer clock.lap(timePairs)
+	clock := r.stats.Stopwatch()
+	defer clock.Lap(stats.Pairs)
 	p := &plan{Settings: planSettings(r.Config)}
 	if p.Photos, p.Skipped = splitUsable(records, skipped); len(p.Photos) == 0 {
 		return nil, r.noUsablePhoto(p.Skipped)
@@ -37,7 +38,10 @@ func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []
 	case "file":
 		chosen, err = r.listedPairs(p)
 	default:
-		chosen, err = newPairMethod(options).Choose(ctx, r.candidates(p))
+		var method pairing.Method
+		if method, err = newPairMethod(options); err == nil {
+			chosen, err = method.Choose(ctx, r.candidates(p))
+		}
 	}
 	if err != nil {
 		return nil, err
@@ -50,18 +54,20 @@ func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []
 	return p, r.store.PutNote(planNote, p)
 }
 
-func newPairMethod(o configs.Pairs) pairing.Method {
+func newPairMethod(o configs.Pairs) (pairing.Method, error) {
 	switch o.Method {
 	case "auto":
-		return pairing.Auto{PairsPerPhoto: o.PerPhoto}
+		return pairing.Auto{PairsPerPhoto: o.PerPhoto}, nil
 	case "sequential":
-		return pairing.Sequential{Overlap: o.Overlap, Loops: o.Loops}
+		return pairing.Sequential{Overlap: o.Overlap, Loops: o.Loops}, nil
 	case "spatial":
-		return pairing.Spatial{Neighbors: o.Neighbors, MaxDistance: o.MaxDistance}
+		return pairing.Spatial{Neighbors: o.Neighbors, MaxDistance: o.MaxDistance}, nil
 	case "retrieval":
-		return pairing.Retrieval{Neighbors: o.Neighbors}
+		return pairing.Retrieval{Neighbors: o.Neighbors}, nil
+	case "exhaustive":
+		return pairing.Exhaustive{}, nil
 	}
-	return pairing.Exhaustive{}
+	return nil, fmt.Errorf("pairs.method: this program cannot build %q", o.Method)
 }
 
 // noUsablePhoto leaves the reasons in the summary, unless that describes an earlier database.
@@ -84,7 +90,7 @@ func (r *run) candidates(p *plan) *pairing.Photos {
 		if err != nil {
 			return nil, p.Photos[i].explain(err)
 		}
-		return r.engine.retrievalSet(features), nil
+		return r.chain.RetrievalSet(features), nil
 	}}
 	for _, record := range p.Photos {
 		var position *pairing.Position
@@ -114,10 +120,10 @@ func (r *run) extendPairs(ctx context.Context, work *pairWork) error {
 	if n := len(p.Photos); r.Config.Pairs.Method != "auto" || len(p.Pairs) == n*(n-1)/2 {
 		return nil
 	}
-	clock := r.tally.stopwatch()
+	clock := r.stats.Stopwatch()
 	inliers := make([]int, len(p.Pairs))
 	for i, pair := range p.Pairs {
-		_, verified, err := work.result(pair)
+		verified, err := work.verified(pair)
 		if err != nil {
 			return err
 		}
@@ -130,6 +136,6 @@ func (r *run) extendPairs(ctx context.Context, work *pairWork) error {
 	r.progress.notef("%s", further.Summary)
 	pairing.Order(further.Pairs, cachedPhotos)
 	p.Pairs = append(p.Pairs, further.Pairs...)
-	clock.lap(timePairs)
+	clock.Lap(stats.Pairs)
 	return work.match(ctx, "Matching further pairs", further.Pairs)
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/output/mapper"
 	"github.com/tiepoint-sfm/tiepoint/internal/output/report"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
 
 // review checks the finished database and writes the report.
@@ -20,8 +22,8 @@ func (r *run) review(ctx context.Context, p *plan) (*Verdict, error) {
 	r.noteFormats(p.Photos)
 	r.progress.start("Checking the result", 1)
 	defer r.progress.step()
-	clock := r.tally.stopwatch()
-	defer clock.lap(timeReport)
+	clock := r.stats.Stopwatch()
+	defer clock.Lap(stats.Report)
 	path := filepath.Join(r.Out, DatabaseFile)
 	database, err := colmap.Open(path)
 	if err != nil {
@@ -40,7 +42,7 @@ func (r *run) review(ctx context.Context, p *plan) (*Verdict, error) {
 		return verdict, nil
 	}
 
-	input := report.Input{Folder: r.Images, Seconds: r.effort().Seconds, Verdict: findings, Thumbnail: r.thumbnails(p.Photos)}
+	input := report.Input{Folder: r.Images, Seconds: r.totals().Seconds, Verdict: findings, Thumbnail: r.thumbnails(p.Photos)}
 	if findings.WillMap {
 		input.Next = mapper.Job{Database: path, Images: r.Images, Out: r.Out, Flags: findings.MapperFlags}.CommandLine()
 	}
@@ -60,7 +62,7 @@ func (r *run) thumbnails(photos []photoRecord) func(name string) (report.Thumbna
 		if err != nil {
 			return report.Thumbnail{}, err
 		}
-		return decodeThumbnail(features.Thumbnail)
+		return chain.DecodeThumbnail(features.Thumbnail)
 	}
 }
 

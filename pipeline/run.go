@@ -13,16 +13,19 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
 
 // run is one job under way.
 type run struct {
 	Job
-	engine   *engine
-	store    *store.Store
-	tally    *tally
-	progress *reporter
-	started  time.Time
+	chain     *chain.Chain
+	stageKeys stageKeys
+	store     *store.Store
+	stats     *stats.Counter
+	progress  *reporter
+	started   time.Time
 
 	pairingPhotos *pairing.Photos
 }
@@ -35,7 +38,7 @@ func Run(ctx context.Context, job Job) (*Summary, error) {
 	if err := job.Validate(); err != nil {
 		return nil, err
 	}
-	r := &run{Job: job, tally: newTally(), progress: &reporter{listener: job.Progress}, started: time.Now()}
+	r := &run{Job: job, stats: stats.NewCounter(), progress: &reporter{listener: job.Progress}, started: time.Now()}
 	var files *listing
 	var err error
 	if job.Phase == "" || job.Phase == PhaseExtract || job.Phase == PhasePairs {
@@ -44,10 +47,11 @@ func Run(ctx context.Context, job Job) (*Summary, error) {
 		}
 	}
 	extracts := job.Phase == "" || job.Phase == PhaseExtract
-	if r.engine, err = newEngine(ctx, job.Config, job.Customize, extracts, r.tally, r.progress); err != nil {
+	if r.chain, err = newChain(ctx, job, extracts, r.stats, r.progress); err != nil {
 		return nil, err
 	}
-	defer r.engine.close()
+	defer r.chain.Close()
+	r.stageKeys = newStageKeys(job.Config, r.chain)
 	release, err := r.openStore()
 	if err != nil {
 		return nil, err
@@ -79,11 +83,11 @@ func Prepare(ctx context.Context, job Job) error {
 		return err
 	}
 	// The provider may exist only on the machines that do the work.
-	config := job.Config.Clone()
-	config.Runtime.Provider = "cpu"
-	e, err := newEngine(ctx, config, job.Customize, true, newTally(), &reporter{listener: job.Progress})
+	job.Config = job.Config.Clone()
+	job.Config.Runtime.Provider = "cpu"
+	c, err := newChain(ctx, job, true, stats.NewCounter(), &reporter{listener: job.Progress})
 	if err == nil {
-		e.close()
+		c.Close()
 	}
 	return err
 }
@@ -144,7 +148,11 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	}
 	// The retrieval index and the features make room for the report.
 	r.pairingPhotos, pairs.cache = nil, nil
-	verified, err := r.writeDatabase(ctx, pairs)
+	judged, err := pairs.judgedScene(ctx)
+	if err != nil {
+		return nil, err
+	}
+	verified, err := pairs.writeDatabase(ctx, judged)
 	if err != nil {
 		return nil, err
 	}
@@ -160,18 +168,18 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	if err := summary.write(filepath.Join(r.Out, SummaryFile)); err != nil {
 		return nil, err
 	}
-	return summary, r.store.RemoveNotes(effortNote)
+	return summary, r.store.RemoveNotes(statsNote)
 }
 
-// effort adds this process's wall time to the tally.
-func (r *run) effort() effort {
-	done := r.tally.snapshot()
-	done.Seconds[timeWall] = (time.Duration(done.Seconds[timeWall]*1e9) + time.Since(r.started)).Round(time.Millisecond).Seconds()
+// totals adds this process's wall time to the counts.
+func (r *run) totals() stats.Totals {
+	done := r.stats.Totals()
+	done.Seconds[stats.Wall] = (time.Duration(done.Seconds[stats.Wall]*1e9) + time.Since(r.started)).Round(time.Millisecond).Seconds()
 	return done
 }
 
 func (r *run) summary(photos, pairs int, skipped []Skipped) *Summary {
-	done := r.effort()
+	done := r.totals()
 	// Phases that were run again for changed photos may have done more than is left.
 	extracted, matched := min(done.Extracted, photos), min(done.Matched, pairs)
 	screened := min(done.Screened, pairs-matched)

@@ -8,6 +8,8 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
 
 // DetectPhoto returns the keypoints of one photo, in the detector's order. A
@@ -17,18 +19,11 @@ func DetectPhoto(ctx context.Context, config *configs.Config, path string) ([]fe
 	if err := validateConfig(config); err != nil {
 		return nil, err
 	}
-	file, err := openPhoto(path, maskPath(config.Masks, filepath.Base(path)))
+	file, err := chain.OpenFile(path, maskPath(config.Masks, filepath.Base(path)))
 	if err != nil {
 		return nil, err
 	}
-	e := &engine{config: config, tally: newTally()}
-	e.buildDetectors()
-	passes := e.passes(file.info)
-	loaded, keypoints, err := e.detect(ctx, file, passes[len(passes)-1])
-	for i, k := range keypoints {
-		keypoints[i] = affine(loaded.ToStored).keypoint(k)
-	}
-	return keypoints, err
+	return chain.Detect(ctx, config, file)
 }
 
 // Pair is how two photos are related.
@@ -54,70 +49,73 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	if err := job.validateStages(); err != nil {
 		return nil, err
 	}
-	var files [2]*photoFile
+	var files [2]*chain.File
 	records := make([]photoRecord, 2)
 	for i, path := range []string{pathA, pathB} {
 		var err error
-		if files[i], err = openPhoto(path, maskPath(job.Config.Masks, filepath.Base(path))); err != nil {
+		if files[i], err = chain.OpenFile(path, maskPath(job.Config.Masks, filepath.Base(path))); err != nil {
 			return nil, err
 		}
-		records[i] = photoRecord{Name: filepath.ToSlash(path), Info: files[i].info}
+		records[i] = photoRecord{Name: filepath.ToSlash(path), Info: files[i].Info}
 	}
 	cameras, err := groupCameras(job.Config.Camera, records)
 	if err != nil {
 		return nil, err
 	}
-	e, err := newEngine(ctx, job.Config, job.Customize, true, newTally(), &reporter{listener: job.Progress})
+	c, err := newChain(ctx, job, true, stats.NewCounter(), &reporter{listener: job.Progress})
 	if err != nil {
 		return nil, err
 	}
-	defer e.close()
+	defer c.Close()
 
-	var views [2]view
+	var views [2]chain.View
 	err = workers.Each(ctx, job.Threads, 2, func(ctx context.Context, i int) (err error) {
-		views[i], err = e.extractView(ctx, files[i])
-		views[i].intrinsics = cameras.intrinsics(i)
+		views[i], err = extractView(ctx, c, files[i])
+		views[i].Intrinsics = cameras.intrinsics(i)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	return e.pair(views[0], views[1]), nil
+	return relate(ctx, c, views[0], views[1])
 }
 
-func (e *engine) extractView(ctx context.Context, file *photoFile) (v view, err error) {
-	for _, pass := range e.passes(file.info) {
-		if v.final, err = e.extract(ctx, file, pass); err != nil {
+func extractView(ctx context.Context, c *chain.Chain, file *chain.File) (v chain.View, err error) {
+	for _, pass := range c.Passes(file.Info) {
+		if v.Final, err = c.Extract(ctx, file, pass); err != nil {
 			return v, err
 		}
-		if len(v.final.Upright.Frames) == 0 {
-			return v, file.noKeypoints()
+		if len(v.Final.Upright.Frames) == 0 {
+			return v, file.NoKeypoints()
 		}
-		if !pass.fine {
-			v.coarse = v.final
+		if !pass.Fine {
+			v.Coarse = v.Final
 		}
 	}
 	return v, nil
 }
 
-func (e *engine) pair(a, b view) *Pair {
-	tentative, verified := e.relate(a, b, nil)
-	toA, toB := affine(a.final.ToStored), affine(b.final.ToStored)
-	framesA, framesB := toA.frames(a.final.Upright.Frames), toB.frames(b.final.Upright.Frames)
+func relate(ctx context.Context, c *chain.Chain, a, b chain.View) (*Pair, error) {
+	tentative, err := c.Match(ctx, a, b)
+	if err != nil {
+		return nil, err
+	}
+	toA, toB := chain.Affine(a.Final.ToStored), chain.Affine(b.Final.ToStored)
+	found := chain.InStoredPixels(c.Verify(a, b, tentative), toA, toB)
+	framesA, framesB := toA.Frames(a.Final.Upright.Frames), toB.Frames(b.Final.Upright.Frames)
 	pair := &Pair{
-		Label: colmap.Config(verified.Label),
-		F:     mapFundamental(verified.F, toA, toB), H: mapHomography(verified.H, toA, toB),
+		Label: chain.Label(found.Kind), F: found.F, H: found.H,
 		Keypoints: [2]int{len(framesA), len(framesB)}, Tentative: len(tentative.Matches),
 	}
 	if pair.Label == colmap.Calibrated {
-		pair.E = essential(pair.F, a.intrinsics, b.intrinsics)
+		pair.E = chain.Essential(pair.F, a.Intrinsics, b.Intrinsics)
 	}
-	matches := verified.Inliers
-	if e.Estimator == nil {
+	matches := found.Inliers
+	if c.Estimator == nil {
 		matches = tentative.Matches
 	}
 	for _, m := range matches {
 		pair.Matches = append(pair.Matches, [4]float32{framesA[m.A].X, framesA[m.A].Y, framesB[m.B].X, framesB[m.B].Y})
 	}
-	return pair
+	return pair, nil
 }

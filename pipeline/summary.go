@@ -2,9 +2,6 @@ package pipeline
 
 import (
 	"encoding/json"
-	"math"
-	"sync"
-	"time"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
 )
@@ -65,81 +62,4 @@ func (s *Summary) write(path string) error {
 		return err
 	}
 	return atomicfile.WriteBytes(path, append(text, '\n'))
-}
-
-// The keys of Summary.Seconds.
-const (
-	timeWall     = "wall"
-	timeRead     = "read"
-	timeDetect   = "detect"
-	timeShape    = "shape"
-	timeOrient   = "orient"
-	timeDescribe = "describe"
-	timePairs    = "pairs"
-	timeMatch    = "match"
-	timeFilter   = "filter"
-	timeGeometry = "geometry"
-	timeDatabase = "database"
-	timeReport   = "report"
-)
-
-// effort is the work of one process. Phases leave theirs for the last to add up.
-type effort struct {
-	Extracted, Matched, Screened int
-	Seconds                      map[string]float64
-}
-
-// tally collects an effort from several workers.
-type tally struct {
-	mutex sync.Mutex
-	total effort
-}
-
-func newTally() *tally {
-	seconds := map[string]float64{}
-	for _, stage := range []string{
-		timeWall, timeRead, timeDetect, timeShape, timeOrient, timeDescribe,
-		timePairs, timeMatch, timeFilter, timeGeometry, timeDatabase, timeReport,
-	} {
-		seconds[stage] = 0
-	}
-	return &tally{total: effort{Seconds: seconds}}
-}
-
-func (t *tally) add(more effort) {
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	t.total.Extracted += more.Extracted
-	t.total.Matched += more.Matched
-	t.total.Screened += more.Screened
-	for stage, seconds := range more.Seconds {
-		t.total.Seconds[stage] += seconds
-	}
-}
-
-// snapshot rounds the times to milliseconds.
-func (t *tally) snapshot() effort {
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	copied := t.total
-	copied.Seconds = map[string]float64{}
-	for stage, seconds := range t.total.Seconds {
-		copied.Seconds[stage] = math.Round(seconds*1000) / 1000
-	}
-	return copied
-}
-
-// stopwatch books the time of one worker to stages.
-type stopwatch struct {
-	tally *tally
-	since time.Time
-}
-
-func (t *tally) stopwatch() *stopwatch { return &stopwatch{t, time.Now()} }
-
-// lap books the time since the last lap.
-func (s *stopwatch) lap(stage string) {
-	now := time.Now()
-	s.tally.add(effort{Seconds: map[string]float64{stage: now.Sub(s.since).Seconds()}})
-	s.since = now
 }

@@ -13,19 +13,9 @@ import (
 	"unsafe"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
 )
-
-// Features is what extraction finds in one photo, in working pixels.
-type Features struct {
-	Upright *feature.Set
-	// Oriented is nil, or describes the same points at their own orientations.
-	Oriented *feature.Set
-	// ToStored is the affine map from working pixels to stored ones.
-	ToStored [6]float64
-	// Thumbnail is a small JPEG.
-	Thumbnail []byte
-}
 
 // Parts selects what to read of a photo's features.
 type Parts uint8
@@ -67,7 +57,7 @@ func (s *Store) featurePath(key Key) string {
 }
 
 // PutFeatures stores the features of a photo.
-func (s *Store) PutFeatures(key Key, f *Features) error {
+func (s *Store) PutFeatures(key Key, f *result.Features) error {
 	var sections [sectionCount][]byte
 	sections[uprightFrames] = encodeFrames(f.Upright.Frames)
 	sections[uprightDescriptors] = reinterpret[byte](f.Upright.Descriptors.Data)
@@ -104,7 +94,7 @@ func (s *Store) PutFeatures(key Key, f *Features) error {
 }
 
 // Features reads some parts of the features of a photo.
-func (s *Store) Features(key Key, parts Parts) (*Features, error) {
+func (s *Store) Features(key Key, parts Parts) (*result.Features, error) {
 	path := s.featurePath(key)
 	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -124,7 +114,7 @@ func (s *Store) Features(key Key, parts Parts) (*Features, error) {
 	return features, nil
 }
 
-func readFeatures(file io.ReaderAt, size int64, parts Parts) (*Features, error) {
+func readFeatures(file io.ReaderAt, size int64, parts Parts) (*result.Features, error) {
 	var header featureHeader
 	head := make([]byte, binary.Size(header)+4)
 	if size < int64(len(head)) {
@@ -163,7 +153,7 @@ func readFeatures(file io.ReaderAt, size int64, parts Parts) (*Features, error) 
 			Descriptors: feature.Descriptors{Dim: int(header.Dim), Data: reinterpret[int8](descriptors)},
 		}
 	}
-	features := &Features{
+	features := &result.Features{
 		Upright:  set(sections[uprightFrames], sections[uprightDescriptors]),
 		ToStored: header.ToStored, Thumbnail: sections[thumbnailSection],
 	}

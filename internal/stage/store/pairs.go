@@ -5,56 +5,29 @@ import (
 	"math"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 )
 
-// Tentative is a pair after matching and filtering.
-type Tentative struct {
-	TentativeHeader
-	Matches []feature.Match
-}
-
-// TentativeHeader is the part of a Tentative that has a fixed size.
-type TentativeHeader struct {
-	// Turn is the rotation found between the photos, in degrees. Its full circles
-	// count the steps of the axis; see package rotation.
-	Turn int16
-	// Screened says that the pair was left before full matching.
-	Screened bool
-}
-
-// Verified is a pair after geometry, in working pixels.
-type Verified struct {
-	VerifiedHeader
-	Inliers []feature.Match
-}
-
-// VerifiedHeader is the part of a Verified that has a fixed size.
-type VerifiedHeader struct {
-	// Label is COLMAP's two-view configuration.
-	Label uint8
-	F, H  [9]float64
-}
-
 // PutTentative stores the matches of a pair.
-func (l *PairLog) PutTentative(key Key, t *Tentative) error {
+func (l *PairLog) PutTentative(key Key, t *result.Tentative) error {
 	return l.putMatches(key, t.TentativeHeader, t.Matches)
 }
 
 // Tentative reads the matches of a pair.
-func (l *PairLog) Tentative(key Key) (t *Tentative, err error) {
-	t = &Tentative{}
+func (l *PairLog) Tentative(key Key) (t *result.Tentative, err error) {
+	t = &result.Tentative{}
 	t.Matches, err = l.matches(key, &t.TentativeHeader)
 	return t, err
 }
 
 // PutVerified stores the geometry of a pair.
-func (l *PairLog) PutVerified(key Key, v *Verified) error {
+func (l *PairLog) PutVerified(key Key, v *result.Verified) error {
 	return l.putMatches(key, v.VerifiedHeader, v.Inliers)
 }
 
 // Verified reads the geometry of a pair.
-func (l *PairLog) Verified(key Key) (v *Verified, err error) {
-	v = &Verified{}
+func (l *PairLog) Verified(key Key) (v *result.Verified, err error) {
+	v = &result.Verified{}
 	v.Inliers, err = l.matches(key, &v.VerifiedHeader)
 	return v, err
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 )
 
 func must[T any](value T, err error) T {
@@ -19,7 +20,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func sampleFeatures() *Features {
+func sampleFeatures() *result.Features {
 	set := func(x float32) *feature.Set {
 		return &feature.Set{
 			Width: 64, Height: 48,
@@ -27,7 +28,7 @@ func sampleFeatures() *Features {
 			Descriptors: feature.Descriptors{Dim: 3, Data: []int8{-128, int8(x), 127}},
 		}
 	}
-	return &Features{Upright: set(1), Oriented: set(9), ToStored: [6]float64{2, 0, 0.5, 0, 2, 0.5}, Thumbnail: []byte("jpeg")}
+	return &result.Features{Upright: set(1), Oriented: set(9), ToStored: [6]float64{2, 0, 0.5, 0, 2, 0.5}, Thumbnail: []byte("jpeg")}
 }
 
 func TestFeaturesComeBackWholeOrNotAtAll(t *testing.T) {
@@ -58,8 +59,8 @@ func TestFeaturesComeBackWholeOrNotAtAll(t *testing.T) {
 
 func TestDamagedLogLosesOnlyWhatCanBeStoredAgain(t *testing.T) {
 	first, second := NewKey(1), NewKey(2)
-	tentative := &Tentative{TentativeHeader{Turn: 90}, []feature.Match{{A: 1, B: 2, Score: 0.5}}}
-	verified := &Verified{VerifiedHeader{Label: 3, F: [9]float64{4: 1}}, tentative.Matches}
+	tentative := &result.Tentative{TentativeHeader: result.TentativeHeader{Alignment: 90}, Matches: []feature.Match{{A: 1, B: 2, Score: 0.5}}}
+	verified := &result.Verified{VerifiedHeader: result.VerifiedHeader{Label: 3, F: [9]float64{4: 1}}, Inliers: tentative.Matches}
 	s := must(Open(t.TempDir()))
 	log := must(s.OpenPairs())
 	if err := errors.Join(log.PutTentative(first, tentative), log.PutVerified(second, verified), log.Close()); err != nil {

@@ -1,4 +1,4 @@
-package pipeline
+package chain
 
 import (
 	"math"
@@ -8,33 +8,34 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/pose"
 )
 
-// affine maps the pixels of one version of a photo to those of another. It may
+// Affine maps the pixels of one version of a photo to those of another. It may
 // scale, turn and mirror.
-type affine [6]float64
+type Affine [6]float64
 
-func (t affine) matrix() mat3.Matrix { return mat3.Matrix{t[0], t[1], t[2], t[3], t[4], t[5], 0, 0, 1} }
+func (t Affine) matrix() mat3.Matrix { return mat3.Matrix{t[0], t[1], t[2], t[3], t[4], t[5], 0, 0, 1} }
 
-func (t affine) determinant() float64 { return t[0]*t[4] - t[1]*t[3] }
+func (t Affine) determinant() float64 { return t[0]*t[4] - t[1]*t[3] }
 
-func (t affine) scale() float64 { return math.Sqrt(math.Abs(t.determinant())) }
+func (t Affine) scale() float64 { return math.Sqrt(math.Abs(t.determinant())) }
 
-func (t affine) inverse() affine {
+func (t Affine) inverse() Affine {
 	d := t.determinant()
 	a, b, c, e := t[4]/d, -t[1]/d, -t[3]/d, t[0]/d
-	return affine{a, b, -a*t[2] - b*t[5], c, e, -c*t[2] - e*t[5]}
+	return Affine{a, b, -a*t[2] - b*t[5], c, e, -c*t[2] - e*t[5]}
 }
 
 // then returns the map that applies t first.
-func (t affine) then(next affine) affine {
+func (t Affine) then(next Affine) Affine {
 	product := next.matrix().Mul(t.matrix())
-	return affine(product[:6])
+	return Affine(product[:6])
 }
 
-func (t affine) point(x, y float64) (float64, float64) {
+func (t Affine) point(x, y float64) (float64, float64) {
 	return t[0]*x + t[1]*y + t[2], t[3]*x + t[4]*y + t[5]
 }
 
-func (t affine) frames(frames []feature.Frame) []feature.Frame {
+// Frames returns mapped copies.
+func (t Affine) Frames(frames []feature.Frame) []feature.Frame {
 	mapped := make([]feature.Frame, len(frames))
 	for i, f := range frames {
 		x, y := t.point(float64(f.X), float64(f.Y))
@@ -47,7 +48,7 @@ func (t affine) frames(frames []feature.Frame) []feature.Frame {
 	return mapped
 }
 
-func (t affine) keypoint(k feature.Keypoint) feature.Keypoint {
+func (t Affine) keypoint(k feature.Keypoint) feature.Keypoint {
 	x, y := t.point(float64(k.X), float64(k.Y))
 	back := t.inverse().matrix()
 	a, b, c := float64(k.Ellipse[0]), float64(k.Ellipse[1]), float64(k.Ellipse[2])
@@ -59,7 +60,7 @@ func (t affine) keypoint(k feature.Keypoint) feature.Keypoint {
 	}
 }
 
-func (t affine) intrinsics(k feature.Intrinsics) feature.Intrinsics {
+func (t Affine) intrinsics(k feature.Intrinsics) feature.Intrinsics {
 	if k.Focal == 0 {
 		return feature.Intrinsics{}
 	}
@@ -68,16 +69,17 @@ func (t affine) intrinsics(k feature.Intrinsics) feature.Intrinsics {
 }
 
 // mapFundamental gives F for the pixels to which a and b lead.
-func mapFundamental(f [9]float64, a, b affine) [9]float64 {
+func mapFundamental(f [9]float64, a, b Affine) [9]float64 {
 	return b.inverse().matrix().T().Mul(f).Mul(a.inverse().matrix()).Unit()
 }
 
 // mapHomography gives H for the pixels to which a and b lead.
-func mapHomography(h [9]float64, a, b affine) [9]float64 {
+func mapHomography(h [9]float64, a, b Affine) [9]float64 {
 	return b.matrix().Mul(h).Mul(a.inverse().matrix())
 }
 
-func essential(f [9]float64, a, b feature.Intrinsics) [9]float64 {
+// Essential returns K2ᵀ·F·K1.
+func Essential(f [9]float64, a, b feature.Intrinsics) [9]float64 {
 	calibration := func(k feature.Intrinsics) mat3.Matrix {
 		return pose.Calibration(k.Focal, k.Focal, k.CX, k.CY)
 	}

@@ -1,0 +1,62 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
+	"github.com/tiepoint-sfm/tiepoint/scene"
+)
+
+// judgedScene runs the stages that see all pairs at once.
+func (w *pairWork) judgedScene(ctx context.Context) (*scene.Scene, error) {
+	s, err := w.storedScene()
+	if err != nil {
+		return nil, err
+	}
+	for _, stage := range w.chain.Scene {
+		if err := stage.Apply(ctx, s); err != nil {
+			return nil, fmt.Errorf("%T: %w", stage, err)
+		}
+	}
+	return s, nil
+}
+
+// storedScene presents the stored results of the plan's photos and pairs as a scene.
+func (w *pairWork) storedScene() (*scene.Scene, error) {
+	photos := w.plan.Photos
+	s := &scene.Scene{Threads: w.Threads}
+	toStored := make([]chain.Affine, len(photos))
+	for i, record := range photos {
+		features, err := w.store.Features(record.FinalKey, 0)
+		if err != nil {
+			return nil, record.explain(err)
+		}
+		toStored[i] = features.ToStored
+		s.Photos = append(s.Photos, scene.Photo{Name: record.Name, Width: record.Info.Width, Height: record.Info.Height})
+	}
+	for _, pair := range slices.SortedFunc(slices.Values(w.plan.Pairs), comparePairs) {
+		s.Pairs = append(s.Pairs, scene.Pair(pair))
+	}
+	s.Keypoints = func(photo int) ([]feature.Frame, error) {
+		features, err := w.store.Features(photos[photo].FinalKey, store.Frames)
+		if err != nil {
+			return nil, photos[photo].explain(err)
+		}
+		return toStored[photo].Frames(features.Upright.Frames), nil
+	}
+	s.Geometry = func(i int) (geometry.Result, error) {
+		pair := pairing.Pair(s.Pairs[i])
+		verified, err := w.verified(pair)
+		return chain.InStoredPixels(verified, toStored[pair.A], toStored[pair.B]), err
+	}
+	return s, nil
+}
+
+func comparePairs(p, q pairing.Pair) int { return cmp.Or(cmp.Compare(p.A, q.A), cmp.Compare(p.B, q.B)) }
