@@ -54,10 +54,10 @@ func (w *pairWork) writeDatabase(ctx context.Context, s *scene.Scene) (verified 
 
 // writeImages returns the ID of each photo.
 func (w *pairWork) writeImages(ctx context.Context, writer *colmap.Writer, s *scene.Scene) ([]int, error) {
-	cameraIDs := make([]int, len(w.cameras.cameras))
-	for i, camera := range w.cameras.cameras {
+	cameraIDs := make([]int, len(s.Cameras))
+	for i, camera := range s.Cameras {
 		var err error
-		if cameraIDs[i], err = writer.AddCamera(camera); err != nil {
+		if cameraIDs[i], err = writer.AddCamera(colmap.FromCamera(camera.Camera, camera.FocalKnown)); err != nil {
 			return nil, err
 		}
 	}
@@ -67,7 +67,7 @@ func (w *pairWork) writeImages(ctx context.Context, writer *colmap.Writer, s *sc
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
-		image := colmap.Image{Name: record.Name, CameraID: cameraIDs[w.cameras.cameraOf[i]], GPS: (*colmap.GPS)(record.Info.GPS)}
+		image := colmap.Image{Name: record.Name, CameraID: cameraIDs[s.Photos[i].Camera], GPS: (*colmap.GPS)(record.Info.GPS)}
 		if imageIDs[i], err = writer.AddImage(image, keypoints); err != nil {
 			return nil, err
 		}
@@ -85,7 +85,7 @@ func (w *pairWork) pairRow(s *scene.Scene, i int) (colmap.Pair, error) {
 	}
 	row := colmap.Pair{Config: chain.Label(found.Kind), F: found.F, H: found.H, Inliers: found.Inliers}
 	if found.Kind == geometry.Calibrated {
-		row.E = chain.Essential(row.F, w.cameras.intrinsics(int(pair.A)), w.cameras.intrinsics(int(pair.B)))
+		row.E = chain.Essential(row.F, s.Cameras[s.Photos[pair.A].Camera].Intrinsics(), s.Cameras[s.Photos[pair.B].Camera].Intrinsics())
 	}
 	// Coarse matches index keypoints that the database does not hold.
 	if w.plan.Photos[pair.A].fine() || w.plan.Photos[pair.B].fine() {

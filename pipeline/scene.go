@@ -39,7 +39,14 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 			return nil, record.explain(err)
 		}
 		toStored[i] = features.ToStored
-		s.Photos = append(s.Photos, scene.Photo{Name: record.Name, Width: record.Info.Width, Height: record.Info.Height})
+		s.Photos = append(s.Photos, scene.Photo{Name: record.Name, Camera: w.cameras.cameraOf[i], Taken: record.Info.Taken})
+	}
+	for _, c := range w.cameras.cameras {
+		projection, err := c.Projection()
+		if err != nil {
+			return nil, err
+		}
+		s.Cameras = append(s.Cameras, scene.Camera{Camera: projection, FocalKnown: c.FocalKnown})
 	}
 	for _, pair := range slices.SortedFunc(slices.Values(w.plan.Pairs), comparePairs) {
 		s.Pairs = append(s.Pairs, scene.Pair(pair))

@@ -3,6 +3,7 @@ package scene
 import (
 	"context"
 
+	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/geometry"
 )
@@ -16,7 +17,8 @@ type Stage interface {
 // memory, so keypoints and inliers are read through functions, which are safe
 // for concurrent use. A stage changes them by wrapping those functions.
 type Scene struct {
-	Photos []Photo
+	Photos  []Photo
+	Cameras []Camera
 	// Pairs are all that were tried, with any outcome, sorted by A and then B.
 	Pairs []Pair
 	// Keypoints returns those of Photos[photo]. The caller may change them.
@@ -30,8 +32,27 @@ type Scene struct {
 
 // Photo is what is known of a photo beside its features.
 type Photo struct {
-	Name          string
-	Width, Height int
+	Name string
+	// Camera indexes Scene.Cameras, and gives the photo's size.
+	Camera int
+	// Taken is the time of capture in Unix nanoseconds, or 0.
+	Taken int64
+	// Position is in metres from the earth's centre, or zero without GPS.
+	Position [3]float64
+}
+
+// Camera is a set of intrinsics that photos may share.
+type Camera struct {
+	camera.Camera
+	// FocalKnown is false while the focal length is a guess.
+	FocalKnown bool
+	// Given says that the user stated the parameters, which then stay as they are.
+	Given bool
+	// Lens is equal, and not empty, for cameras that may prove to be one.
+	Lens string
+	// OtherFocal is a second reading of the tags, in pixels, or 0. Only some
+	// cameras include a digital zoom in the focal length that they state.
+	OtherFocal float64
 }
 
 // Pair indexes two photos, with A < B.
