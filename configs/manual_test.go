@@ -13,7 +13,7 @@ import (
 var update = flag.Bool("update", false, "rewrite the tables of keys in the manual")
 
 const (
-	manualPath = "../docs/configuration.md"
+	manualPath = "../docs/reference/configuration.md"
 	manualMark = "<!-- The rest is generated: go test ./configs -update -->\n"
 )
 

@@ -33,9 +33,9 @@ func (p *Pairs) reset(method string) {
 // Match is the stage from descriptors to tentative matches.
 type Match struct {
 	Method      string  `key:"method" choices:"fginn nnr mutual blob"`
-	Ratio       float64 `key:"ratio" for:"fginn nnr" range:"0 1" doc:"The largest ratio of a match's distance to its rival's."`
+	Ratio       float64 `key:"ratio" for:"fginn nnr" range:"0 1" doc:"The largest ratio of a match's distance to that of the second-nearest neighbour."`
 	Direction   string  `key:"direction" for:"fginn nnr" choices:"both either one_way" doc:"From which photo the ratio test must pass."`
-	Radius      float64 `key:"radius" for:"fginn blob" range:"0 10000" doc:"Pixels within which a keypoint is no rival of a match."`
+	Radius      float64 `key:"radius" for:"fginn blob" range:"0 10000" doc:"The second-nearest neighbour must lie this many pixels from the nearest."`
 	Depth       int     `key:"depth" for:"blob" range:"0 250" doc:"How many places after the nearest a candidate may rank."`
 	Union       bool    `key:"union" for:"blob" doc:"Admit candidates that rank well from one side only."`
 	PerKeypoint int     `key:"per_keypoint" for:"blob" range:"1 250" doc:"The most matches of one keypoint."`

@@ -1,5 +1,5 @@
 // Command ablation reruns the comparisons of the HarrisZ+ paper and puts their
-// tables into docs/paper.md. Run again, it goes on where it stopped.
+// tables into docs/reference/paper.md. Run again, it goes on where it stopped.
 package main
 
 import (
@@ -30,7 +30,7 @@ func main() {
 	flag.StringVar(&runner.Work, "work", filepath.Join("bench", ".work", "ablation"), "`folder` that keeps finished work")
 	flag.IntVar(&runner.Seeds, "seeds", 3, "runs of each row")
 	flag.IntVar(&runner.Threads, "threads", 0, "workers (default: all cores)")
-	page := flag.String("page", filepath.Join("docs", "paper.md"), "`file` whose tables are replaced")
+	page := flag.String("page", filepath.Join("docs", "reference", "paper.md"), "`file` whose tables are replaced")
 	flag.Parse()
 	if flag.NArg() != 1 || runner.Seeds < 1 {
 		fmt.Fprintln(os.Stderr, "usage: ablation [flags] FOLDER-OF-SCENES")

@@ -72,7 +72,7 @@ func TestTheArchiveRunsOnItsOwn(t *testing.T) {
 func checkLicences(t *testing.T, top string) {
 	info, err := buildinfo.ReadFile(filepath.Join(top, "tiepoint"))
 	check(t, err)
-	patterns := []string{"LICENSE", "docs/models.md", "licenses/go/LICENSE", "licenses/onnxruntime/LICENSE",
+	patterns := []string{"LICENSE", "docs/reference/models.md", "licenses/go/LICENSE", "licenses/onnxruntime/LICENSE",
 		"licenses/onnxruntime/ThirdPartyNotices.txt", "licenses/github.com/gen2brain/heic/lib/LICENSE.libheif"}
 	for _, module := range info.Deps {
 		patterns = append(patterns, "licenses/"+module.Path+"/*LICEN*")

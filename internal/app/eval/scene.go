@@ -1,5 +1,5 @@
 // Package eval measures the pipeline on scenes whose cameras or homographies
-// are known. docs/eval.md defines each measure.
+// are known. docs/reference/eval.md defines each measure.
 package eval
 
 import (

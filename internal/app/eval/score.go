@@ -22,7 +22,7 @@ const (
 // Measure names a figure. The names are the keys of the JSON output.
 type Measure string
 
-// The measures. docs/eval.md defines them.
+// The measures. docs/reference/eval.md defines them.
 const (
 	StereoMAA     Measure = "stereo_maa"
 	MultiviewMAA  Measure = "multiview_maa"

@@ -63,7 +63,7 @@ func TestArraysAndTheDocumentedRecipe(t *testing.T) {
 	database := content.Write(t)
 	dir, _ := export(t, database, Options{Formats: []string{"npz"}})
 
-	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "export.md"))
+	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "export.md"))
 	dbtest.Must(t, err)
 	_, recipe, _ := strings.Cut(string(page), "```python")
 	recipe, _, _ = strings.Cut(recipe, "```")

@@ -2,7 +2,7 @@
 //
 // Descriptors that are each turned to their own orientation tell points apart
 // less well than upright ones, so they serve only to vote for the one turn that
-// lies between two photos. See docs/rotation.md.
+// lies between two photos. See docs/reference/rotation.md.
 package rotation
 
 import (

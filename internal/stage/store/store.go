@@ -4,7 +4,7 @@
 // Results are filed under a hash of all that produced them, so none is ever
 // stale. Each carries a checksum, and a damaged one counts as missing. No two
 // processes write to one file, which makes the store safe on a network file
-// system. docs/output.md describes the layout.
+// system. docs/reference/output.md describes the layout.
 package store
 
 import (
