@@ -4,10 +4,14 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/tiepoint-sfm/tiepoint/camera"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/pose"
 )
 
-// Camera is a pinhole camera whose principal point is the image's centre.
-// Pixel (0,0) is the centre of the first pixel.
+// Camera is a pinhole camera whose principal point is the image's centre, unless
+// it has a Lens. Pixel (0,0) is the centre of the first pixel.
 type Camera struct {
 	// Name is the photo's path under images/. It ends in .jpg or .png.
 	Name          string
@@ -18,6 +22,16 @@ type Camera struct {
 	// Right, Down and Forward are the camera's axes in the world, which makes
 	// them the rows of its rotation from world to camera.
 	Right, Down, Forward r3.Vec
+	// Lens, if not zero, takes the pinhole's place.
+	Lens camera.Camera
+	// Circle, if not 0, is the angle in degrees outside which the photo is black.
+	Circle float64
+}
+
+func (c *Camera) hasLens() bool { return c.Lens.Width > 0 }
+
+func (c *Camera) vignetted(ray r3.Vec) bool {
+	return c.Circle > 0 && r3.Cos(ray, c.Forward) < math.Cos(c.Circle/2*math.Pi/180)
 }
 
 // LookAt places the camera at a point and aims it, level, at another.
@@ -43,11 +57,20 @@ func (c *Camera) Project(p r3.Vec) (x, y float64, inside bool) {
 	depth := r3.Dot(d, c.Forward)
 	x = c.Focal*r3.Dot(d, c.Right)/depth + float64(c.Width-1)/2
 	y = c.Focal*r3.Dot(d, c.Down)/depth + float64(c.Height-1)/2
-	return x, y, depth > 0 && x >= 0 && y >= 0 && x <= float64(c.Width-1) && y <= float64(c.Height-1)
+	inside = depth > 0
+	if c.hasLens() {
+		x, y, inside = c.Lens.Pixel([3]float64{r3.Dot(d, c.Right), r3.Dot(d, c.Down), depth})
+	}
+	return x, y, inside && !c.vignetted(d) && x >= 0 && y >= 0 && x <= float64(c.Width-1) && y <= float64(c.Height-1)
 }
 
-// ray returns the direction through a pixel, scaled to a depth of 1.
+// ray returns the direction through a pixel: of length 1 with a Lens, and else
+// scaled to a depth of 1.
 func (c *Camera) ray(x, y float64) r3.Vec {
+	if c.hasLens() {
+		r := c.Lens.Ray(x, y)
+		return r3.Add(r3.Scale(r[2], c.Forward), r3.Add(r3.Scale(r[0], c.Right), r3.Scale(r[1], c.Down)))
+	}
 	u, v := (x-float64(c.Width-1)/2)/c.Focal, (y-float64(c.Height-1)/2)/c.Focal
 	return r3.Add(c.Forward, r3.Add(r3.Scale(u, c.Right), r3.Scale(v, c.Down)))
 }
@@ -55,23 +78,5 @@ func (c *Camera) ray(x, y float64) r3.Vec {
 // quaternion returns w, x, y, z of the rotation from world to camera.
 func (c *Camera) quaternion() [4]float64 {
 	r, d, f := c.Right, c.Down, c.Forward
-	// Row i is the quaternion times four times its own component i. The row
-	// with the largest diagonal entry is the one furthest from zero.
-	rows := [4][4]float64{
-		{1 + r.X + d.Y + f.Z, f.Y - d.Z, r.Z - f.X, d.X - r.Y},
-		{f.Y - d.Z, 1 + r.X - d.Y - f.Z, r.Y + d.X, r.Z + f.X},
-		{r.Z - f.X, r.Y + d.X, 1 - r.X + d.Y - f.Z, d.Z + f.Y},
-		{d.X - r.Y, r.Z + f.X, d.Z + f.Y, 1 - r.X - d.Y + f.Z},
-	}
-	best := 0
-	for i := range rows {
-		if rows[i][i] > rows[best][best] {
-			best = i
-		}
-	}
-	q := rows[best]
-	for i := range q {
-		q[i] /= 2 * math.Sqrt(rows[best][best])
-	}
-	return q
+	return pose.Quaternion(mat3.Matrix{r.X, r.Y, r.Z, d.X, d.Y, d.Z, f.X, f.Y, f.Z})
 }

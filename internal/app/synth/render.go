@@ -64,6 +64,9 @@ func (s *Scene) Render(camera int) *feature.Image {
 // surface or its lighting does.
 func (s *Scene) sample(c *Camera, x, y float64) (value colour, region uint64) {
 	ray := c.ray(x, y)
+	if c.vignetted(ray) {
+		return colour{}, math.MaxUint64
+	}
 	h, ok := s.town.trace(c.Centre, ray)
 	if !ok {
 		return sky, 0
@@ -74,6 +77,9 @@ func (s *Scene) sample(c *Camera, x, y float64) (value colour, region uint64) {
 	slant, size := 1/r3.Dot(f.normal, ray), h.distance/c.Focal
 	span := func(axis r3.Vec) float64 {
 		gradient := r3.Sub(axis, r3.Scale(r3.Dot(axis, ray)*slant, f.normal))
+		if c.hasLens() {
+			return 1.3 * size * r3.Norm(gradient)
+		}
 		dx, dy := r3.Dot(gradient, c.Right), r3.Dot(gradient, c.Down)
 		return 1.3 * size * math.Sqrt(dx*dx+dy*dy)
 	}

@@ -9,9 +9,13 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/tiepoint-sfm/tiepoint/camera"
+	"github.com/tiepoint-sfm/tiepoint/colmap"
 )
 
 // Write renders the photos into dir/images, on all cores, and puts the true
@@ -22,8 +26,11 @@ func (s *Scene) Write(dir string) error {
 	}
 	var cameras, images []byte
 	for i, c := range s.Cameras {
-		cameras = fmt.Appendf(cameras, "%d PINHOLE %d %d %v %v %v %v\n",
-			i+1, c.Width, c.Height, c.Focal, c.Focal, float64(c.Width)/2, float64(c.Height)/2)
+		record := colmap.FromCamera(camera.New(camera.Pinhole, c.Width, c.Height, c.Focal), true)
+		if c.hasLens() {
+			record = colmap.FromCamera(c.Lens, true)
+		}
+		cameras = fmt.Appendf(cameras, "%d %v %d %d %s\n", i+1, record.Model, c.Width, c.Height, strings.Trim(fmt.Sprint(record.Params), "[]"))
 		q := c.quaternion()
 		images = fmt.Appendf(images, "%d %v %v %v %v %v %v %v %d %s\n\n", i+1, q[0], q[1], q[2], q[3],
 			-r3.Dot(c.Right, c.Centre), -r3.Dot(c.Down, c.Centre), -r3.Dot(c.Forward, c.Centre), i+1, c.Name)
