@@ -32,10 +32,11 @@ type Writer struct {
 	statements map[string]*sql.Stmt
 	// err is the first failure of SQLite. There is no journal to undo it with,
 	// so nothing is written or committed afterwards.
-	err     error
-	cameras int
-	// keypoints counts those of the image with ID i+1.
-	keypoints []int
+	err error
+	// rigOf is the rig of the camera with ID i+1, or 0 if it is on none.
+	rigOf []int
+	// For the image with ID i+1: its keypoints' number, its camera, and its frame or 0.
+	keypoints, cameraOf, frameOf []int
 }
 
 // Create starts a database. Whatever is at path stays until [Writer.Commit].
@@ -67,8 +68,8 @@ func (w *Writer) begin() (err error) {
 	return err
 }
 
-// AddCamera stores a camera, and a rig for it. It ignores camera.ID and returns
-// the one that it chose: 1, 2, 3 and so on.
+// AddCamera stores a camera. It ignores camera.ID and returns the one that it
+// chose: 1, 2, 3 and so on.
 func (w *Writer) AddCamera(camera Camera) (int, error) {
 	if err := camera.Model.CheckParams(camera.Params); err != nil {
 		return 0, err
@@ -76,18 +77,17 @@ func (w *Writer) AddCamera(camera Camera) (int, error) {
 	if camera.Width < 1 || camera.Height < 1 {
 		return 0, fmt.Errorf("a camera of %dx%d pixels is empty", camera.Width, camera.Height)
 	}
-	w.cameras++
-	id := w.cameras
+	w.rigOf = append(w.rigOf, 0)
+	id := len(w.rigOf)
 	w.exec("INSERT INTO cameras VALUES (?, ?, ?, ?, ?, ?)",
 		id, camera.Model, camera.Width, camera.Height, encodeFloats(camera.Params...), camera.FocalKnown)
-	w.exec("INSERT INTO rigs VALUES (?, ?, ?)", id, id, cameraSensor)
 	return id, w.err
 }
 
-// AddImage stores an image with its keypoints, and a rig frame for it. It
-// ignores image.ID and returns the one that it chose: 1, 2, 3 and so on.
+// AddImage stores an image with its keypoints. It ignores image.ID and
+// returns the one that it chose: 1, 2, 3 and so on.
 func (w *Writer) AddImage(image Image, keypoints []feature.Frame) (int, error) {
-	if image.CameraID < 1 || image.CameraID > w.cameras {
+	if image.CameraID < 1 || image.CameraID > len(w.rigOf) {
 		return 0, fmt.Errorf("image %q has camera %d, which was not added", image.Name, image.CameraID)
 	}
 	blob, err := encodeKeypoints(keypoints)
@@ -95,10 +95,9 @@ func (w *Writer) AddImage(image Image, keypoints []feature.Frame) (int, error) {
 		return 0, fmt.Errorf("image %q: %w", image.Name, err)
 	}
 	w.keypoints = append(w.keypoints, len(keypoints))
+	w.cameraOf, w.frameOf = append(w.cameraOf, image.CameraID), append(w.frameOf, 0)
 	id := len(w.keypoints)
 	w.exec("INSERT INTO images (image_id, name, camera_id) VALUES (?, ?, ?)", id, image.Name, image.CameraID)
-	w.exec("INSERT INTO frames VALUES (?, ?)", id, image.CameraID)
-	w.exec("INSERT INTO frame_data VALUES (?, ?, ?, ?)", id, id, image.CameraID, cameraSensor)
 	w.exec("INSERT INTO keypoints VALUES (?, ?, ?, ?)", id, len(keypoints), keypointColumns, blob)
 	if g := image.GPS; g != nil && finite(g.Latitude, g.Longitude, g.Altitude) {
 		// COLMAP up to 3.9 looks in the first place, and later ones in the second.
@@ -181,7 +180,7 @@ func withInliers(matches, inliers []feature.Match, keypointsA int) []feature.Mat
 // fails, no part of the new database is left.
 func (w *Writer) Commit() error {
 	defer w.Abort()
-	if w.err != nil {
+	if w.writeRigs(); w.err != nil {
 		return w.err
 	}
 	if err := errors.Join(w.tx.Commit(), w.db.Close()); err != nil {
