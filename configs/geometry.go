@@ -17,8 +17,8 @@ type Geometry struct {
 	SPRT           bool `key:"sprt" for:"auto" doc:"Stop scoring a model as soon as it is clearly bad."`
 	PlaneTest      bool `key:"plane_test" for:"auto" doc:"Look off a dominant plane for the matches that fix the epipoles."`
 	Refine         bool `key:"refine" for:"auto" doc:"Minimise the Sampson error itself."`
-	CameraPrior    bool `key:"camera_prior" for:"auto" doc:"Prefer geometries that ordinary cameras can make."`
-	Distortion     bool `key:"distortion" for:"auto" doc:"Allow for lenses that bend lines. Needs refine and camera_prior."`
+	CameraPrior    bool `key:"camera_prior" for:"auto" doc:"Prefer geometries that fit priors on focal lengths and principal points."`
+	Distortion     bool `key:"distortion" for:"auto" doc:"Estimate radial distortion. Needs refine and camera_prior."`
 	UseFocal       bool `key:"use_focal" for:"auto" doc:"Use known focal lengths, where the matches agree with them."`
 	Guided         bool `key:"guided" for:"auto" doc:"Search for more matches near the epipolar lines."`
 	RejectWeak     bool `key:"reject_weak" for:"auto" doc:"Refuse pairs whose support could be chance or a look-alike."`

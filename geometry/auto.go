@@ -1,11 +1,17 @@
 package geometry
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/epipolar"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/filter"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/guided"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/pair"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/ransac"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/subset"
 )
 
 // Auto is the most accurate estimator. Beyond the positions of the matches it
@@ -38,9 +44,9 @@ type Auto struct {
 	PlaneTest bool
 	// Refine minimises the Sampson error itself, not a linear stand-in.
 	Refine bool
-	// CameraPrior prefers geometries that ordinary cameras can make.
+	// CameraPrior prefers geometries that fit priors on focal lengths and principal points.
 	CameraPrior bool
-	// Distortion allows for lenses that bend lines. It needs Refine and CameraPrior.
+	// Distortion estimates radial distortion. It needs Refine and CameraPrior.
 	Distortion bool
 	// UseFocal uses the focal lengths of the sets, where the matches agree with them.
 	UseFocal bool
@@ -55,148 +61,115 @@ type Auto struct {
 // NewAuto returns the defaults.
 func NewAuto() Auto {
 	return Auto{
-		MaxSamples: 4000, MinInliers: fewestInliers,
+		MaxSamples: 4000, MinInliers: mapperMinInliers,
 		Coherence: true, RejectRepeats: true, PROSAC: true, SPRT: true, PlaneTest: true, Refine: true,
 		CameraPrior: true, Distortion: true, UseFocal: true, Guided: true, RejectWeak: true, RejectOverlays: true,
 	}
 }
 
+// These were chosen by stereo mAA on the five evaluation scenes: see docs/geometry.md.
 const (
-	// usualSide is the long side, in pixels, at which MaxError defaults to usualError.
+	// usualSide is the long side, in pixels, at which MaxError defaults to usualError pixels.
 	usualSide, usualError = 1500.0, 1.0
-	keepFactor            = 2.5
-	// fewestSeeds is the least support from which guided matching may start.
-	fewestSeeds = 10
-	// sameCorner is the distance, in pixels, within which two detections count as one.
-	sameCorner = 4.0
-	// clearScore is the worst score at which a match counts without agreeing neighbours.
+	// keepFactor is the default ratio of KeepError to MaxError.
+	keepFactor = 2.5
+	// guidedBand is the multiple of KeepError's square within which guided matching searches.
+	guidedBand = 2.0
+	// clearScore is the worst ratio at which a match counts without agreeing neighbours.
 	clearScore = 0.8
 )
 
 // estimation is one run of Auto.
 type estimation struct {
 	Auto
-	*views
-	// limit and keep are MaxError and KeepError as limits on errors.
+	*pair.Views
+	// limit and keep are MaxError and KeepError as limits on squared errors.
 	limit, keep float64
-	sampler     *sampler
-	beliefs     []belief
-	// freeCost is the cost of a geometry that no belief explains.
-	freeCost float64
-	overlay  *overlay
-	// contested says that the search found another geometry nearly as probable as its best.
-	contested bool
+	sampler     *ransac.Sampler
+	epipolar    *epipolar.Estimator
 }
 
-func (o Auto) begin(a, b *feature.Set) *estimation {
-	e := &estimation{Auto: o, views: newViews(a, b), sampler: newSampler(o.Seed)}
+// begin raises the limit to minLimit.
+func (o Auto) begin(a, b *feature.Set, minLimit float64) *estimation {
+	e := &estimation{Auto: o, Views: pair.New(a, b), sampler: ransac.NewSampler(o.Seed)}
 	if !(e.MaxError > 0) {
 		// Detectors err by a fixed number of pixels, lenses by a share of the
 		// photo. The square root lies between the two.
-		e.MaxError = usualError * math.Sqrt(1/e.pixel/usualSide)
+		e.MaxError = usualError * math.Sqrt(1/e.Pixel/usualSide)
 	}
 	if !(e.KeepError > 0) {
 		e.KeepError = keepFactor * e.MaxError
 	}
-	e.limit, e.keep = e.squared(e.MaxError), e.squared(e.KeepError)
-	e.setBeliefs()
+	e.limit, e.keep = max(e.Squared(e.MaxError), minLimit), e.Squared(e.KeepError)
+	e.epipolar = epipolar.New(epipolar.Options{
+		MaxSamples: o.MaxSamples, PROSAC: o.PROSAC, SPRT: o.SPRT, PlaneTest: o.PlaneTest,
+		Refine: o.Refine, CameraPrior: o.CameraPrior, Distortion: o.Distortion, UseFocal: o.UseFocal,
+	}, e.Views, e.limit, e.sampler)
 	return e
 }
 
 // Estimate implements [Estimator].
 func (o Auto) Estimate(a, b *feature.Set, matches []feature.Match) Result {
-	e := o.begin(a, b)
-	matches = e.usable(matches)
-	sortByScore(matches)
+	e := o.begin(a, b, 0)
+	matches = e.Usable(matches)
+	slices.SortStableFunc(matches, func(m, n feature.Match) int { return cmp.Compare(m.Score, n.Score) })
+	var stamp *overlay
 	if e.RejectOverlays {
-		e.overlay = e.findOverlay(matches, false)
+		stamp = e.findOverlay(matches, false)
 	}
-	result := e.estimate(slices.DeleteFunc(slices.Clone(matches), e.onOverlay))
+	result := e.estimate(matches, stamp)
 	// A stamp of another size may have drowned a true overlap.
-	if e.RejectOverlays && e.overlay == nil && len(result.Inliers) == 0 {
-		if e.overlay = e.findOverlay(matches, true); e.overlay != nil {
-			result = e.estimate(slices.DeleteFunc(matches, e.onOverlay))
+	if e.RejectOverlays && stamp == nil && len(result.Inliers) == 0 {
+		if stamp = e.findOverlay(matches, true); stamp != nil {
+			result = e.estimate(matches, stamp)
 		}
 	}
-	if result.Kind == None && e.overlay != nil {
+	if result.Kind == None && stamp != nil {
 		result.Kind = Watermark
 	}
 	return result
 }
 
-func (e *estimation) estimate(matches []feature.Match) Result {
-	coherent, loners := matches, []feature.Match(nil)
+// estimate takes matches that are sorted by score, and ignores those on the stamp, if any.
+func (e *estimation) estimate(matches []feature.Match, stamp *overlay) Result {
+	coherent, isolated := e.offOverlay(stamp, matches), []feature.Match(nil)
 	if e.Coherence {
-		coherent, loners = e.byCoherence(matches)
+		coherent, isolated = filter.Coherent(e.Views, coherent)
 	}
-	if len(coherent) < fewestSeeds {
+	if len(coherent) < epipolar.MinInliers {
 		return Result{}
 	}
-	trusted, looks := coherent, newLookAlikes(e.views, coherent)
-	if e.RejectRepeats && looks != nil {
-		trusted = e.withoutRepeats(looks, coherent)
+	trusted, index := coherent, guided.NewIndex(e.Views, coherent)
+	if e.RejectRepeats && index != nil {
+		trusted = filter.Repeats{Views: e.Views, Index: index, Limit: e.limit, Sampler: e.sampler}.Remove(coherent)
 	}
-	// A lone match with a clear winner may be all there is of a near object.
-	lone := slices.DeleteFunc(slices.Clone(loners), func(m feature.Match) bool { return float64(m.Score) > clearScore })
-	pairs := e.weighted(slices.Concat(trusted, lone))
-	best, ok := e.find(pairs[:len(trusted)], pairs[len(trusted):])
+	// An isolated match with a clear winner may be all there is of a near object.
+	doubtful := subset.Without(isolated, func(m feature.Match) bool { return float64(m.Score) > clearScore })
+	corrs := e.Weighted(slices.Concat(trusted, doubtful))
+	best, margin, ok := e.epipolar.Find(corrs[:len(trusted)], corrs[len(trusted):])
 	seeds := e.inliers(best, trusted, e.keep)
-	if !ok || len(seeds) < fewestSeeds {
+	if !ok || len(seeds) < epipolar.MinInliers {
 		return Result{}
 	}
-	if e.Guided && looks != nil {
-		seeds = append(seeds, e.inliers(best, loners, e.limit)...)
-		trusted = slices.DeleteFunc(looks.grow(&best.Epipoles, seeds, guidedBand*e.keep), e.onOverlay)
+	if e.Guided && index != nil {
+		seeds = append(seeds, e.inliers(best, isolated, e.limit)...)
+		trusted = e.offOverlay(stamp, index.Grow(guided.InBand(&best.RadialFundamental, guidedBand*e.keep), seeds))
 	} else {
-		trusted = slices.Concat(trusted, e.inliers(best, loners, e.limit))
+		trusted = slices.Concat(trusted, e.inliers(best, isolated, e.limit))
 	}
-	best = e.finish(best, e.weighted(trusted))
+	best = e.epipolar.Finish(best, e.Weighted(trusted))
 	inliers := e.inliers(best, trusted, e.keep)
-	if len(inliers) < max(e.MinInliers, fewestSeeds) || e.RejectWeak && e.weak(best, inliers, coherent) {
+	if len(inliers) < max(e.MinInliers, epipolar.MinInliers) || e.RejectWeak && e.weak(best, margin, inliers, coherent) {
 		return Result{}
 	}
 	if e.RejectOverlays && e.onlyStamp(inliers) {
 		return Result{Kind: Watermark}
 	}
-	return e.label(best, inliers)
+	return e.classify(best, inliers)
 }
 
 // inliers returns the matches whose errors under f are at most limit, one-to-one.
-func (e *estimation) inliers(f fit, matches []feature.Match, limit float64) []feature.Match {
-	const tolerableBending = 0.04
-	errors := make(twoview.Errors, len(matches))
-	pairs := e.pairs(matches)
-	for i, p := range pairs {
-		// One coefficient describes a lens only roughly, the more so where it bends most.
-		bending := math.Abs(f.Bend[0])*(p.X1*p.X1+p.Y1*p.Y1) + math.Abs(f.Bend[1])*(p.X2*p.X2+p.Y2*p.Y2)
-		errors[i] = float32(f.Error(&p) / (1 + bending*bending/(tolerableBending*tolerableBending)))
-	}
-	chosen := errors.Within(nil, limit)
-	visible := f.visibility(pick(pairs, spaced(chosen, 63)))
-	return e.oneToOne(matches, slices.DeleteFunc(chosen, func(i int) bool { return !visible(&pairs[i]) }), errors)
+func (e *estimation) inliers(f epipolar.Fit, matches []feature.Match, limit float64) []feature.Match {
+	chosen, errors := f.Inliers(e.Correspondences(matches), limit)
+	return e.OneToOne(matches, chosen, errors)
 }
-
-// sizePower says how a match's variance grows with the area of its frames.
-const sizePower = 0.75
-
-// weighted returns the pairs of the matches, with less weight on large frames,
-// whose positions are less sure.
-func (e *estimation) weighted(matches []feature.Match) []twoview.Pair {
-	const mostWeight = 4
-	pairs, areas := e.pairs(matches), make([]float64, len(matches))
-	for i, m := range matches {
-		areas[i] = math.Abs(e.shape(0, m.A).det()) + math.Abs(e.shape(1, m.B).det())
-	}
-	if len(pairs) == 0 {
-		return pairs
-	}
-	usual := median(spaced(areas, 255))
-	for i := range pairs {
-		if weight := math.Pow(usual/areas[i], sizePower); weight > 0 {
-			pairs[i].Weight = min(weight, mostWeight)
-		}
-	}
-	return pairs
-}
-
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

@@ -80,19 +80,18 @@ func TestContestedGeometryNeedsClearMatches(t *testing.T) {
 	s := recipe{inliers: 2000, outliers: 2400, noise: 0.3}.build(1)
 	result := NewAuto().Estimate(s.a, s.b, s.matches)
 	for _, c := range []struct {
-		contested bool
-		score     float32
-		weak      bool
-	}{{true, 0.9, true}, {true, 0.7, false}, {false, 0.9, false}} {
-		e := NewAuto().begin(s.a, s.b)
-		best, _ := e.find(e.pairs(result.Inliers), nil)
-		e.contested = c.contested
+		margin float64
+		score  float32
+		weak   bool
+	}{{1, 0.9, true}, {1, 0.7, false}, {20, 0.9, false}} {
+		e := NewAuto().begin(s.a, s.b, 0)
+		best, _, _ := e.epipolar.Find(e.Correspondences(result.Inliers), nil)
 		for i := range result.Inliers {
 			result.Inliers[i].Score = c.score
 		}
 		// With the outliers among the coherent matches, there is no clear majority.
 		e.Coherence = false
-		if got := e.weak(best, result.Inliers, s.matches); got != c.weak {
+		if got := e.weak(best, c.margin, result.Inliers, s.matches); got != c.weak {
 			t.Errorf("%+v: got %v", c, got)
 		}
 	}
@@ -142,6 +141,10 @@ func TestWideAnglePhotosKeepTheirCorners(t *testing.T) {
 		result := NewAuto().Estimate(s.a, s.b, s.matches)
 		if right, wrong := s.count(result.Inliers); right < 990 || wrong > 8 || s.poseError(result) > 1 {
 			t.Errorf("%d right and %d wrong inliers of 1000, %.2f° off", right, wrong, s.poseError(result))
+		}
+		// To first order the two models have one coefficient, in units of the focal length.
+		if k := result.Distortion[0] * s.k[0] * s.k[0]; k < -0.4 || k > -0.2 {
+			t.Errorf("the distortion is %.2f", k)
 		}
 	}
 }

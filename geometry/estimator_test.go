@@ -57,7 +57,7 @@ func TestHomographyMapsThePlane(t *testing.T) {
 	h, f := mat3.Matrix(result.H), mat3.Matrix(result.F)
 	for _, p := range positions(s.a, s.b, result.Inliers) {
 		x, y := twoview.Transfer(&h, p[0], p[1])
-		pair := twoview.Pair{X1: p[0], Y1: p[1], X2: p[2], Y2: p[3]}
+		pair := twoview.Correspondence{X1: p[0], Y1: p[1], X2: p[2], Y2: p[3]}
 		if math.Hypot(x-p[2], y-p[3]) > 2 || twoview.SymmetricEpipolarError(&f, &pair) > 8 {
 			t.Fatalf("the inlier %v does not fit H or F", p)
 		}

@@ -6,6 +6,9 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
 )
 
+// mapperMinInliers is the fewest that COLMAP's mapper accepts for a pair.
+const mapperMinInliers = 15
+
 // Estimator finds the geometry that joins two photos. Matches that name no
 // frame, or a frame whose position is not finite, are ignored.
 type Estimator interface {
@@ -59,4 +62,8 @@ type Result struct {
 	// Inliers are the matches that fit, one-to-one and in the order of A. They
 	// include those that guided matching added.
 	Inliers []feature.Match
+	// Distortion holds each photo's coefficient k of the division model, or 0 if
+	// none was found. F holds for the points c + (x-c) / (1 + k·|x-c|²), where
+	// c is the centre of the photo.
+	Distortion [2]float64
 }

@@ -2,7 +2,8 @@ package geometry
 
 import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/pair"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/ransac"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
@@ -23,30 +24,23 @@ type Homography struct {
 
 // NewHomography returns the defaults.
 func NewHomography() Homography {
-	return Homography{MaxError: 1, Confidence: 0.999, MaxSamples: 50_000, MinInliers: fewestInliers}
+	return Homography{MaxError: 1, Confidence: 0.999, MaxSamples: 50_000, MinInliers: mapperMinInliers}
 }
 
 // Estimate implements [Estimator].
 func (o Homography) Estimate(a, b *feature.Set, matches []feature.Match) Result {
-	v := newViews(a, b)
-	matches = v.usable(matches)
+	v := pair.New(a, b)
+	matches = v.Usable(matches)
 	least := max(o.MinInliers, 4)
 	if len(matches) < least {
 		return Result{}
 	}
-	c := &consensus{
-		relation: twoview.Projective, points: twoview.NewPoints(v.pairs(matches)),
-		limit: v.squared(o.MaxError), sampler: newSampler(o.Seed),
-	}
-	c.search(o.Confidence, o.MaxSamples, nil)
-	h := c.best.matrix
-	chosen := c.symmetricInliers(h)
-	inliers := v.oneToOne(matches, chosen, c.points.Errors(twoview.Projective, &h))
+	scorer := ransac.NewScorer(twoview.Projective, v.Correspondences(matches), v.Squared(o.MaxError))
+	h := scorer.Search(o.Confidence, o.MaxSamples, ransac.NewSampler(o.Seed)).Matrix
+	chosen := scorer.SymmetricInliers(h)
+	inliers := v.OneToOne(matches, chosen, scorer.Errors(h))
 	if len(inliers) < least {
 		return Result{}
 	}
-	return Result{Kind: PlanarOrPanoramic, F: v.fundamentalInPixels(anyFundamental(h)), H: v.homographyInPixels(h), Inliers: inliers}
+	return Result{Kind: PlanarOrPanoramic, F: v.FundamentalInPixels(ransac.AnyFundamental(h)), H: v.HomographyInPixels(h), Inliers: inliers}
 }
-
-// anyFundamental returns one of the many fundamental matrices that fit all pairs which fit h.
-func anyFundamental(h mat3.Matrix) mat3.Matrix { return mat3.Vector{1, 0, 0}.Skew().Mul(h).Unit() }

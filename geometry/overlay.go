@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/subset"
 )
 
 // cellsAcross divides each photo into the cells in which overlays are masked.
@@ -46,9 +47,12 @@ func cellOf(s *feature.Set, index int32) int {
 // overlay marks, in each of two photos, the cells that a shared watermark or date stamp covers.
 type overlay [2]cellSet
 
-// onOverlay reports whether either end of a match lies on the overlay.
-func (e *estimation) onOverlay(m feature.Match) bool {
-	return e.overlay != nil && (e.overlay[0][cellOf(e.sets[0], m.A)] || e.overlay[1][cellOf(e.sets[1], m.B)])
+// offOverlay returns the matches that have neither end on the overlay, if there is one.
+func (e *estimation) offOverlay(o *overlay, matches []feature.Match) []feature.Match {
+	if o == nil {
+		return matches
+	}
+	return subset.Without(matches, func(m feature.Match) bool { return o[0][cellOf(e.Sets[0], m.A)] || o[1][cellOf(e.Sets[1], m.B)] })
 }
 
 // placement maps an overlay in the first photo to itself in the second, in pixels.
@@ -58,8 +62,8 @@ type placement struct{ zoom, x, y float32 }
 const exactly, nearly = 1.2, 8
 
 // miss returns by how far a match misses the placement.
-func (v *views) miss(p placement, m feature.Match) float32 {
-	a, b := &v.sets[0].Frames[m.A], &v.sets[1].Frames[m.B]
+func (e *estimation) miss(p placement, m feature.Match) float32 {
+	a, b := &e.Sets[0].Frames[m.A], &e.Sets[1].Frames[m.B]
 	x, y := p.zoom*a.X+p.x-b.X, p.zoom*a.Y+p.y-b.Y
 	return max(x, -x, y, -y)
 }
@@ -70,13 +74,13 @@ func (e *estimation) findOverlay(matches []feature.Match, eager bool) *overlay {
 	const fewest, largestShare = 10, 0.25
 	// Only matches that keep roughly to their part of the photo can be on one.
 	matches = slices.DeleteFunc(slices.Clone(matches), func(m feature.Match) bool {
-		a, b := cellOf(e.sets[0], m.A), cellOf(e.sets[1], m.B)
+		a, b := cellOf(e.Sets[0], m.A), cellOf(e.Sets[1], m.B)
 		across, down := a%cellsAcross-b%cellsAcross, a/cellsAcross-b/cellsAcross
 		return max(across, -across, down, -down) > cellsAcross/4
 	})
 	var best placement
 	var near []feature.Match
-	record, some, usual := 0, spaced(matches, 500), e.usualPlacements()
+	record, some, usual := 0, subset.Spaced(matches, 500), e.usualPlacements()
 	for i, p := range append(usual, e.drawnPlacements(matches)...) {
 		exact := 0
 		near = near[:0]
@@ -102,11 +106,11 @@ func (e *estimation) findOverlay(matches []feature.Match, eager bool) *overlay {
 	var textured cellSet
 	for _, m := range matches {
 		if e.miss(best, m) < exactly {
-			o[0][cellOf(e.sets[0], m.A)], o[1][cellOf(e.sets[1], m.B)] = true, true
+			o[0][cellOf(e.Sets[0], m.A)], o[1][cellOf(e.Sets[1], m.B)] = true, true
 		}
 	}
-	for i := range e.sets[0].Frames {
-		textured[cellOf(e.sets[0], int32(i))] = true
+	for i := range e.Sets[0].Frames {
+		textured[cellOf(e.Sets[0], int32(i))] = true
 	}
 	if float64(o[0].count()) > largestShare*float64(textured.count()) {
 		return nil
@@ -116,7 +120,7 @@ func (e *estimation) findOverlay(matches []feature.Match, eager bool) *overlay {
 
 // alongOneEdge reports whether most of the matches lie in a small part of a
 // strip along the same edge of both photos.
-func (v *views) alongOneEdge(matches []feature.Match) bool {
+func (e *estimation) alongOneEdge(matches []feature.Match) bool {
 	const strip, most, largestShare = cellsAcross / 4, 0.8, 0.15
 	edges := func(cell int) [4]bool {
 		column, row := cell%cellsAcross, cell/cellsAcross
@@ -125,9 +129,9 @@ func (v *views) alongOneEdge(matches []feature.Match) bool {
 	var counts [4]int
 	var cells cellSet
 	for _, m := range matches {
-		cell := cellOf(v.sets[0], m.A)
+		cell := cellOf(e.Sets[0], m.A)
 		cells[cell] = true
-		first, second := edges(cell), edges(cellOf(v.sets[1], m.B))
+		first, second := edges(cell), edges(cellOf(e.Sets[1], m.B))
 		for i := range counts {
 			if first[i] && second[i] {
 				counts[i]++
@@ -156,8 +160,8 @@ func (e *estimation) onlyStamp(inliers []feature.Match) bool {
 
 // usualPlacements keep an overlay at a corner, the middle of a side, or the
 // centre. In photos of different sizes it keeps its size or grows with some side.
-func (v *views) usualPlacements() (placements []placement) {
-	a, b := v.sets[0], v.sets[1]
+func (e *estimation) usualPlacements() (placements []placement) {
+	a, b := e.Sets[0], e.Sets[1]
 	w1, h1, w2, h2 := float32(a.Width), float32(a.Height), float32(b.Width), float32(b.Height)
 	for _, zoom := range [...]float32{1, w2 / w1, h2 / h1, max(w2, h2) / max(w1, h1), min(w2, h2) / min(w1, h1)} {
 		for anchor := range 9 {
@@ -184,7 +188,7 @@ func (e *estimation) drawnPlacements(matches []feature.Match) (placements []plac
 	}
 	var corners [4][]feature.Match
 	for _, m := range matches {
-		if corner := cornerOf(cellOf(e.sets[0], m.A)); corner >= 0 && corner == cornerOf(cellOf(e.sets[1], m.B)) {
+		if corner := cornerOf(cellOf(e.Sets[0], m.A)); corner >= 0 && corner == cornerOf(cellOf(e.Sets[1], m.B)) {
 			corners[corner] = append(corners[corner], m)
 		}
 	}
@@ -201,8 +205,8 @@ func (e *estimation) drawPlacement(matches []feature.Match) (placement, bool) {
 	if len(matches) < 2 {
 		return placement{}, false
 	}
-	m, n := matches[e.sampler.below(len(matches))], matches[e.sampler.below(len(matches))]
-	a, b, c, d := e.sets[0].Frames[m.A], e.sets[1].Frames[m.B], e.sets[0].Frames[n.A], e.sets[1].Frames[n.B]
+	m, n := matches[e.sampler.Below(len(matches))], matches[e.sampler.Below(len(matches))]
+	a, b, c, d := e.Sets[0].Frames[m.A], e.Sets[1].Frames[m.B], e.Sets[0].Frames[n.A], e.Sets[1].Frames[n.B]
 	zoom := (d.X - b.X) / (c.X - a.X)
 	return placement{zoom, (b.X + d.X - zoom*(a.X+c.X)) / 2, (b.Y + d.Y - zoom*(a.Y+c.Y)) / 2}, zoom > 0.25 && zoom < 4
 }

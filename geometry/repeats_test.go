@@ -12,10 +12,10 @@ import (
 // hold its first points, and matches each window to the next one.
 func (s *scene) addWindows() {
 	const columns, rows, corners = 5, 3, 15
-	var onPlane []twoview.Pair
+	var onPlane []twoview.Correspondence
 	for i, p := range s.a.Frames[:100] {
 		q := s.b.Frames[i]
-		onPlane = append(onPlane, twoview.Pair{X1: float64(p.X), Y1: float64(p.Y), X2: float64(q.X), Y2: float64(q.Y), Weight: 1})
+		onPlane = append(onPlane, twoview.Correspondence{X1: float64(p.X), Y1: float64(p.Y), X2: float64(q.X), Y2: float64(q.Y), Weight: 1})
 	}
 	h := twoview.FitHomography(onPlane)
 	r := rand.New(rand.NewPCG(8, 8))

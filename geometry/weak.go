@@ -6,6 +6,11 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/epipolar"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/filter"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/subset"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/coherence"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/grid"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
@@ -20,23 +25,23 @@ const (
 	fewestPlaces              = 30
 	fewestInPiece, perDissent = 10.0, 0.25
 	// A contested geometry must also hold fewestClear matches that had a clear winner.
-	fewestClear = 8
+	fewestClear, clearMargin = 8, 8.0
 )
 
 // weak reports whether inliers are too few to rule out chance or a look-alike.
 // Coherent matches that f leaves out dissent: they measure how readily these two
 // photos match falsely, as different walls of one building do. There only the
 // windows match, while a true overlap is also matched between them.
-func (e *estimation) weak(f fit, inliers, coherent []feature.Match) bool {
-	radius := min(placeRadius*e.pixel, widestPlace)
-	places, pairs := e.pairs(inliers), e.pairs(coherent)
-	places, pairs = pick(places, distinct(places, radius)), pick(pairs, distinct(pairs, radius))
-	support, agreeing := len(places), len(f.fitting(pairs, e.keep))
+func (e *estimation) weak(f epipolar.Fit, margin float64, inliers, coherent []feature.Match) bool {
+	radius := min(placeRadius*e.Pixel, widestPlace)
+	places, pairs := e.Correspondences(inliers), e.Correspondences(coherent)
+	places, pairs = subset.Pick(places, filter.Distinct(places, radius)), subset.Pick(pairs, filter.Distinct(pairs, radius))
+	support, agreeing := len(places), len(f.Within(pairs, e.keep))
 	dissent := len(pairs) - agreeing
 	switch {
 	case agreeing >= clearMajority+dissent:
 		return false
-	case support < fewestPlaces, e.contested && countClear(inliers) < fewestClear:
+	case support < fewestPlaces, margin < clearMargin && countClear(inliers) < fewestClear:
 		return true
 	case !e.Coherence:
 		return e.byChance(agreeing, len(pairs))
@@ -68,10 +73,10 @@ func (e *estimation) byChance(inliers, total int) bool {
 
 // largestPiece returns the size of the largest set of places that are linked,
 // in both photos, by steps of a few radii.
-func largestPiece(places []twoview.Pair, radius float64) (largest int) {
+func largestPiece(places []twoview.Correspondence, radius float64) (largest int) {
 	const step, largestZoom = 2.5, 2
 	reach := step * radius
-	index, seen := gridOfFirst(places, reach), make([]bool, len(places))
+	index, seen := grid.OfFirst(places, reach), make([]bool, len(places))
 	var piece []int32
 	for start := range places {
 		if seen[start] {
@@ -80,9 +85,9 @@ func largestPiece(places []twoview.Pair, radius float64) (largest int) {
 		piece, seen[start] = append(piece[:0], int32(start)), true
 		for next := 0; next < len(piece); next++ {
 			p := &places[piece[next]]
-			for _, near := range index.near(p.X1, p.Y1, reach) {
-				if _, second := squaredSteps(p, &places[near.index]); !seen[near.index] && second < largestZoom*largestZoom*reach*reach {
-					piece, seen[near.index] = append(piece, near.index), true
+			for _, near := range index.Near(p.X1, p.Y1, reach) {
+				if _, second := coherence.SquaredSteps(p, &places[near.Index]); !seen[near.Index] && second < largestZoom*largestZoom*reach*reach {
+					piece, seen[near.Index] = append(piece, near.Index), true
 				}
 			}
 		}

@@ -10,7 +10,7 @@ import (
 // MaxDim is the greatest vector length whose squared distances fit in 32 bits.
 const MaxDim = 1 << 15
 
-// blockRows of packed rows, and their piles, stay in the L2 cache while all
+// blockRows of packed rows, and their top-k lists, stay in the L2 cache while all
 // columns pass them.
 const blockRows = 24 * groupRows
 
@@ -27,7 +27,7 @@ var pool = sync.Pool{New: func() any { return new(Result) }}
 
 // Release hands the storage of r to a later search.
 func (r *Result) Release() {
-	r.Forward, r.Backward = Side{piles: piles{keys: r.Forward.piles.keys}}, Side{piles: piles{keys: r.Backward.piles.keys}}
+	r.Forward, r.Backward = Side{topK: topK{keys: r.Forward.topK.keys}}, Side{topK: topK{keys: r.Backward.topK.keys}}
 	pool.Put(r)
 }
 
@@ -60,8 +60,8 @@ func Search(a, b feature.Descriptors, forward, backward int) *Result {
 			width := min(runColumns, columns-column)
 			for row := block; row < min(block+blockRows, rows); row += groupRows {
 				scan(row, min(groupRows, rows-row), column, width)
-				r.Forward.piles.sift(row*lanes, r.minima.rows[:], column/runColumns)
-				r.Backward.piles.sift(column, r.minima.columns[:roundUp(width, widestTile)], row/groupRows)
+				r.Forward.topK.sift(row*lanes, r.minima.rows[:], column/runColumns)
+				r.Backward.topK.sift(column, r.minima.columns[:roundUp(width, widestTile)], row/groupRows)
 			}
 		}
 	}
@@ -72,12 +72,12 @@ func (s *Side) reset(from, to feature.Descriptors, padded, stride, span, neighbo
 	s.from, s.to, s.size, s.stride, s.span = from, to, to.Len(), stride, span
 	tags, depth := roundUp(s.size, span)/span, 0
 	if neighbours > 0 {
-		// A query that reaches the bottom of a pile is slow. Sixteen piles share the neighbours unevenly.
+		// A query that reaches the bottom of a top-k list is slow. Sixteen lists share the neighbours unevenly.
 		if depth = neighbours + 4; stride > 1 {
 			depth = 3 + neighbours/6
 		}
 	}
-	s.piles.reset(padded*stride, min(depth, tags+1), largest, tags)
+	s.topK.reset(padded*stride, min(depth, tags+1), largest, tags)
 }
 
 // scanner returns a function that lowers r.minima to the values of some rows and columns.

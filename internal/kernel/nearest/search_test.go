@@ -122,7 +122,7 @@ func TestSearchAgreesWithSorting(t *testing.T) {
 }
 
 // A kernel whose minima were too low would still be exact, only slow.
-func TestKernelsFillThePilesAlike(t *testing.T) {
+func TestKernelsFillTheTopKAlike(t *testing.T) {
 	for name, fill := range fillers {
 		rng := rand.New(rand.NewPCG(3, 4))
 		a, b := descriptors(rng, 9*groupRows, 32, fill), descriptors(rng, 4*runColumns, 32, fill)
@@ -130,7 +130,7 @@ func TestKernelsFillThePilesAlike(t *testing.T) {
 		testenv.EachPath(t, func(t *testing.T) {
 			r := Search(a, b, 2, 2)
 			defer r.Release()
-			keys := slices.Concat(r.Forward.piles.keys, r.Backward.piles.keys)
+			keys := slices.Concat(r.Forward.topK.keys, r.Backward.topK.keys)
 			if first == nil {
 				first = keys
 			} else if !slices.Equal(keys, first) {

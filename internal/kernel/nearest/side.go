@@ -18,8 +18,8 @@ func (n Neighbor) rank() int64 { return int64(n.Squared)<<32 | int64(n.Index) }
 // Side is one direction of a search. It is not safe for concurrent use.
 type Side struct {
 	from, to feature.Descriptors
-	piles    piles
-	// A vector has a pile for every stride-th vector of the other set. A tag
+	topK     topK
+	// A vector has a top-k list for every stride-th vector of the other set. A tag
 	// narrows that down to the group within one span of the set.
 	stride, span int
 	// size is the length of that set.
@@ -37,7 +37,7 @@ func (s *Side) Best(i int, allow func(j int32) bool) (best Neighbor, found bool)
 
 // IsBest reports whether n, at its true distance, is the nearest neighbour of vector i.
 func (s *Side) IsBest(i int, n Neighbor) bool {
-	if s.piles.depth == 0 || s.piles.ceiling(s.piles.from(i * s.stride)[0]) < int64(n.Squared) {
+	if s.topK.depth == 0 || s.topK.ceiling(s.topK.from(i * s.stride)[0]) < int64(n.Squared) {
 		return false
 	}
 	best, _ := s.Best(i, nil)
@@ -47,16 +47,16 @@ func (s *Side) IsBest(i int, n Neighbor) bool {
 // Nearest fills dst with the first neighbours of vector i that allow accepts,
 // by distance and then by index. It returns as many as there are.
 func (s *Side) Nearest(dst []Neighbor, i int, allow func(j int32) bool) []Neighbor {
-	if s.piles.depth == 0 || len(dst) == 0 {
+	if s.topK.depth == 0 || len(dst) == 0 {
 		return nil
 	}
 	q := query{Side: s, vector: s.from.Row(i), allow: allow, list: dst, bound: math.MaxInt64}
-	keys := s.piles.from(i * s.stride)
-	// Each head has the next key of a pile above that key's place.
+	keys := s.topK.from(i * s.stride)
+	// Each head has the next key of a list above that key's place.
 	var storage [lanes]int64
 	heads := storage[:s.stride]
-	for pile := range heads {
-		heads[pile] = int64(keys[pile])<<32 | int64(pile)
+	for lane := range heads {
+		heads[lane] = int64(keys[lane])<<32 | int64(lane)
 	}
 	for {
 		next := heads[0]
@@ -64,18 +64,18 @@ func (s *Side) Nearest(dst []Neighbor, i int, allow func(j int32) bool) []Neighb
 			next = min(next, head)
 		}
 		key, place := int32(next>>32), int(int32(next))
-		if key == empty || s.piles.floor(key) > q.bound>>32 {
+		if key == empty || s.topK.floor(key) > q.bound>>32 {
 			return dst[:q.count]
 		}
-		pile := place % lanes
-		if place += lanes; place < s.piles.depth*lanes {
-			start := int(key&s.piles.tagMask) * s.span
-			q.visit(start+pile, start+s.span)
-			heads[pile] = int64(keys[place])<<32 | int64(place)
+		lane := place % lanes
+		if place += lanes; place < s.topK.depth*lanes {
+			start := int(key&s.topK.tagMask) * s.span
+			q.visit(start+lane, start+s.span)
+			heads[lane] = int64(keys[place])<<32 | int64(place)
 		} else {
 			// The last key stands for all the groups that found no room.
-			q.visit(pile, math.MaxInt)
-			heads[pile] = math.MaxInt64
+			q.visit(lane, math.MaxInt)
+			heads[lane] = math.MaxInt64
 		}
 	}
 }

@@ -45,9 +45,9 @@ func addProduct(dst, a []float64, b *linear, scale float64, index *[10][4]uint8)
 	}
 }
 
-// FivePoint appends to dst the up to ten essential matrices that fit five pairs
+// FivePoint appends to dst the up to ten essential matrices that fit five correspondences
 // of points at focal length one (Nistér, 2004).
-func FivePoint(dst []mat3.Matrix, sample []Pair) []mat3.Matrix {
+func FivePoint(dst []mat3.Matrix, sample []Correspondence) []mat3.Matrix {
 	var rows [5]mat3.Matrix
 	for i := range rows {
 		rows[i] = epipolarRow(&sample[i])

@@ -7,8 +7,8 @@ import (
 )
 
 // SevenPoint appends to dst the up to three fundamental matrices that fit seven
-// pairs and can have all of them in front of both cameras.
-func SevenPoint(dst []mat3.Matrix, sample []Pair) []mat3.Matrix {
+// correspondences and can have all of them in front of both cameras.
+func SevenPoint(dst []mat3.Matrix, sample []Correspondence) []mat3.Matrix {
 	var rows [7]mat3.Matrix
 	for i := range rows {
 		rows[i] = epipolarRow(&sample[i])
@@ -54,28 +54,28 @@ func cubicRoots(a, b, c float64) (roots [3]float64, n int) {
 	return [3]float64{-2*radius*cos - shift, radius*(cos+sin) - shift, radius*(cos-sin) - shift}, 3
 }
 
-// Side has one sign for all pairs that lie in front of both cameras. The
+// Side has one sign for all correspondences that lie in front of both cameras. The
 // epipole is f.LeftNull().
-func Side(f *mat3.Matrix, epipole mat3.Vector, p *Pair) float64 {
+func Side(f *mat3.Matrix, epipole mat3.Vector, p *Correspondence) float64 {
 	return (epipole[1]-epipole[2]*p.Y2)*(f[0]*p.X1+f[1]*p.Y1+f[2]) +
 		(epipole[2]*p.X2-epipole[0])*(f[3]*p.X1+f[4]*p.Y1+f[5])
 }
 
-// CommonSide has the sign that Side has for most of the pairs.
-func CommonSide(f *mat3.Matrix, pairs []Pair) (votes float64) {
+// CommonSide has the sign that Side has for most of the correspondences.
+func CommonSide(f *mat3.Matrix, corrs []Correspondence) (votes float64) {
 	epipole := f.LeftNull()
-	for i := range pairs {
-		votes += math.Copysign(1, Side(f, epipole, &pairs[i]))
+	for i := range corrs {
+		votes += math.Copysign(1, Side(f, epipole, &corrs[i]))
 	}
 	return votes
 }
 
-// Oriented reports whether all pairs have the same Side.
-func Oriented(f *mat3.Matrix, pairs []Pair) bool {
+// Oriented reports whether all correspondences have the same Side.
+func Oriented(f *mat3.Matrix, corrs []Correspondence) bool {
 	epipole := f.LeftNull()
-	first := Side(f, epipole, &pairs[0])
-	for i := 1; i < len(pairs); i++ {
-		if !(first*Side(f, epipole, &pairs[i]) > 0) {
+	first := Side(f, epipole, &corrs[0])
+	for i := 1; i < len(corrs); i++ {
+		if !(first*Side(f, epipole, &corrs[i]) > 0) {
 			return false
 		}
 	}
@@ -84,20 +84,20 @@ func Oriented(f *mat3.Matrix, pairs []Pair) bool {
 
 // FitFundamental is the normalised eight-point method. Given an earlier
 // estimate, it weighs the rows so as to approach the Sampson error. It returns
-// zero if the pairs fix no matrix.
-func FitFundamental(pairs []Pair, earlier *mat3.Matrix) mat3.Matrix {
-	if len(pairs) < 8 {
+// zero if the correspondences fix no matrix.
+func FitFundamental(corrs []Correspondence, earlier *mat3.Matrix) mat3.Matrix {
+	if len(corrs) < 8 {
 		return mat3.Matrix{}
 	}
-	c := newConditioner(pairs)
+	c := newConditioner(corrs)
 	var sums moments
-	for i := range pairs {
-		weight := pairs[i].Weight
+	for i := range corrs {
+		weight := corrs[i].Weight
 		if earlier != nil {
-			_, second, first := epipolarTerms(earlier, &pairs[i])
+			_, second, first := epipolarTerms(earlier, &corrs[i])
 			weight /= second + first
 		}
-		p := c.apply(&pairs[i])
+		p := c.apply(&corrs[i])
 		row := epipolarRow(&p)
 		sums.add(&row, weight)
 	}
@@ -107,35 +107,35 @@ func FitFundamental(pairs []Pair, earlier *mat3.Matrix) mat3.Matrix {
 }
 
 // FromParallax returns the fundamental matrix that agrees with a plane's
-// homography and with two pairs off that plane.
-func FromParallax(h *mat3.Matrix, p, q Pair) mat3.Matrix {
+// homography and with two correspondences off that plane.
+func FromParallax(h *mat3.Matrix, p, q Correspondence) mat3.Matrix {
 	epipole := p.Second().Cross(h.Apply(p.First())).Cross(q.Second().Cross(h.Apply(q.First())))
 	return epipole.Skew().Mul(*h).Unit()
 }
 
-// Condense returns about n pairs that constrain a fundamental matrix nearly as
+// Condense returns about n correspondences that constrain a fundamental matrix nearly as
 // all of them do. Each is kept in proportion to its leverage, so that the few
 // off a dominant plane survive, and stands for those left out.
-func Condense(pairs []Pair, n int) []Pair {
-	if len(pairs) <= n {
-		return pairs
+func Condense(corrs []Correspondence, n int) []Correspondence {
+	if len(corrs) <= n {
+		return corrs
 	}
 	var sums moments
-	for i := range pairs {
-		row := epipolarRow(&pairs[i])
+	for i := range corrs {
+		row := epipolarRow(&corrs[i])
 		sums.add(&row, 1)
 	}
 	// The ridge, about a pixel's worth, keeps noise from counting as leverage.
 	const ridge = 1e-6
 	for i := range 9 {
-		sums[10*i] += ridge * float64(len(pairs))
+		sums[10*i] += ridge * float64(len(corrs))
 	}
 	if !cholesky(sums[:], 9) {
-		return pairs
+		return corrs
 	}
-	kept := make([]Pair, 0, n+1)
+	kept := make([]Correspondence, 0, n+1)
 	credit := 0.5
-	for _, p := range pairs {
+	for _, p := range corrs {
 		row := epipolarRow(&p)
 		solveLower(sums[:], row[:])
 		// Leverages add up to about eight.

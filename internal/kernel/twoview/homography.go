@@ -2,9 +2,9 @@ package twoview
 
 import "github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 
-// FourPoint appends to dst the homography of four pairs, unless three are
+// FourPoint appends to dst the homography of four correspondences, unless three are
 // collinear or one of their triangles is mirrored.
-func FourPoint(dst []mat3.Matrix, sample []Pair) []mat3.Matrix {
+func FourPoint(dst []mat3.Matrix, sample []Correspondence) []mat3.Matrix {
 	first := mat3.FromRows(sample[0].First(), sample[1].First(), sample[2].First())
 	second := mat3.FromRows(sample[0].Second(), sample[1].Second(), sample[2].Second())
 	const leastAreaProduct = 1e-18
@@ -25,16 +25,16 @@ func FourPoint(dst []mat3.Matrix, sample []Pair) []mat3.Matrix {
 }
 
 // FitHomography is the normalised direct linear transform. It returns zero if
-// the pairs fix no matrix.
-func FitHomography(pairs []Pair) mat3.Matrix {
-	if len(pairs) < 4 {
+// the correspondences fix no matrix.
+func FitHomography(corrs []Correspondence) mat3.Matrix {
+	if len(corrs) < 4 {
 		return mat3.Matrix{}
 	}
-	c := newConditioner(pairs)
+	c := newConditioner(corrs)
 	// Every 3x3 block of the moments is x1·x1ᵀ times one of four factors.
 	var blocks [4][6]float64
-	for i := range pairs {
-		p, w := c.apply(&pairs[i]), pairs[i].Weight
+	for i := range corrs {
+		p, w := c.apply(&corrs[i]), corrs[i].Weight
 		xx, xy, yy := p.X1*p.X1, p.X1*p.Y1, p.Y1*p.Y1
 		for k, s := range [4]float64{w, -w * p.X2, -w * p.Y2, w * (p.X2*p.X2 + p.Y2*p.Y2)} {
 			b := &blocks[k]
@@ -52,16 +52,16 @@ func FitHomography(pairs []Pair) mat3.Matrix {
 }
 
 // PlaneThrough returns the homography, among those that f allows, of the plane
-// through three pairs. It is zero if they are collinear.
-func PlaneThrough(f *mat3.Matrix, pairs [3]Pair) mat3.Matrix {
+// through three correspondences. It is zero if they are collinear.
+func PlaneThrough(f *mat3.Matrix, corrs [3]Correspondence) mat3.Matrix {
 	epipole := f.LeftNull().Unit()
 	base := epipole.Skew().Mul(*f)
 	var offsets mat3.Vector
-	for i, p := range pairs {
+	for i, p := range corrs {
 		line := p.Second().Cross(epipole)
 		offsets[i] = p.Second().Cross(base.Apply(p.First())).Dot(line) / line.Dot(line)
 	}
-	solver := mat3.FromRows(pairs[0].First(), pairs[1].First(), pairs[2].First()).Inverse()
+	solver := mat3.FromRows(corrs[0].First(), corrs[1].First(), corrs[2].First()).Inverse()
 	if solver == (mat3.Matrix{}) {
 		return solver
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 )
 
-func epipolarRow(p *Pair) mat3.Matrix {
+func epipolarRow(p *Correspondence) mat3.Matrix {
 	return mat3.Matrix{p.X2 * p.X1, p.X2 * p.Y1, p.X2, p.Y2 * p.X1, p.Y2 * p.Y1, p.Y2, p.X1, p.Y1, 1}
 }
 
@@ -137,20 +137,20 @@ func solveCholesky(factor, x []float64) {
 // conditioner centres each image's points and scales them to a root mean
 // square radius of √2, which linear fits need to be accurate.
 type conditioner struct {
-	mean           Pair
+	mean           Correspondence
 	scale1, scale2 float64
 }
 
-func newConditioner(pairs []Pair) conditioner {
-	var sum Pair
-	for _, p := range pairs {
+func newConditioner(corrs []Correspondence) conditioner {
+	var sum Correspondence
+	for _, p := range corrs {
 		sum.X1, sum.Y1, sum.X2, sum.Y2 = sum.X1+p.X1, sum.Y1+p.Y1, sum.X2+p.X2, sum.Y2+p.Y2
 	}
-	n := float64(len(pairs))
-	c := conditioner{Pair{X1: sum.X1 / n, Y1: sum.Y1 / n, X2: sum.X2 / n, Y2: sum.Y2 / n}, 1, 1}
+	n := float64(len(corrs))
+	c := conditioner{Correspondence{X1: sum.X1 / n, Y1: sum.Y1 / n, X2: sum.X2 / n, Y2: sum.Y2 / n}, 1, 1}
 	var spread1, spread2 float64
-	for i := range pairs {
-		p := c.apply(&pairs[i])
+	for i := range corrs {
+		p := c.apply(&corrs[i])
 		spread1 += p.X1*p.X1 + p.Y1*p.Y1
 		spread2 += p.X2*p.X2 + p.Y2*p.Y2
 	}
@@ -158,8 +158,8 @@ func newConditioner(pairs []Pair) conditioner {
 	return c
 }
 
-func (c *conditioner) apply(p *Pair) Pair {
-	return Pair{
+func (c *conditioner) apply(p *Correspondence) Correspondence {
+	return Correspondence{
 		X1: (p.X1 - c.mean.X1) * c.scale1, Y1: (p.Y1 - c.mean.Y1) * c.scale1,
 		X2: (p.X2 - c.mean.X2) * c.scale2, Y2: (p.Y2 - c.mean.Y2) * c.scale2,
 	}

@@ -8,48 +8,48 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 )
 
-// Pair is a point in each of two images.
-type Pair struct {
+// Correspondence is a point in each of two images.
+type Correspondence struct {
 	X1, Y1, X2, Y2 float64
-	// Weight multiplies the pair's squared error: it is the inverse of its variance.
+	// Weight multiplies the correspondence's squared error: it is the inverse of its variance.
 	Weight float64
-	// Others is the number of further pairs that this one stands for in a [Loss].
+	// Others is the number of further correspondences that this one stands for in a [Loss].
 	Others float64
 }
 
 // First returns the homogeneous point in the first image.
-func (p Pair) First() mat3.Vector { return mat3.Vector{p.X1, p.Y1, 1} }
+func (p Correspondence) First() mat3.Vector { return mat3.Vector{p.X1, p.Y1, 1} }
 
 // Second returns the homogeneous point in the second image.
-func (p Pair) Second() mat3.Vector { return mat3.Vector{p.X2, p.Y2, 1} }
+func (p Correspondence) Second() mat3.Vector { return mat3.Vector{p.X2, p.Y2, 1} }
 
-// Lanes is the number of pairs that a kernel handles at once.
+// Lanes is the number of correspondences that a kernel handles at once.
 const Lanes = 8
 
 type block struct{ x1, y1, x2, y2, weight [Lanes]float32 }
 
-// Points is a list of pairs laid out for scoring. It has a buffer of its own,
+// Points is a list of correspondences laid out for scoring. It has a buffer of its own,
 // so it is not safe for concurrent use.
 type Points struct {
-	Pairs  []Pair
+	All    []Correspondence
 	blocks []block
 	errors []float32
 }
 
-// NewPoints keeps pairs, which must not change afterwards.
-func NewPoints(pairs []Pair) *Points {
-	blocks := make([]block, (len(pairs)+Lanes-1)/Lanes)
-	for i, p := range pairs {
+// NewPoints keeps correspondences, which must not change afterwards.
+func NewPoints(corrs []Correspondence) *Points {
+	blocks := make([]block, (len(corrs)+Lanes-1)/Lanes)
+	for i, p := range corrs {
 		b, lane := &blocks[i/Lanes], i%Lanes
 		b.x1[lane], b.y1[lane] = float32(p.X1), float32(p.Y1)
 		b.x2[lane], b.y2[lane] = float32(p.X2), float32(p.Y2)
 		b.weight[lane] = float32(p.Weight)
 	}
 	// Padding gets errors of NaN, which pass no threshold.
-	for i := len(pairs); i < len(blocks)*Lanes; i++ {
+	for i := len(corrs); i < len(blocks)*Lanes; i++ {
 		blocks[i/Lanes].weight[i%Lanes] = float32(math.NaN())
 	}
-	return &Points{pairs, blocks, make([]float32, len(blocks)*Lanes)}
+	return &Points{corrs, blocks, make([]float32, len(blocks)*Lanes)}
 }
 
 // Relation says what a matrix means.
@@ -66,12 +66,12 @@ const (
 // Errors holds weighted squared Sampson distances, padded with NaN to a multiple of Lanes.
 type Errors []float32
 
-// Errors returns the errors of all pairs. They last until the next call.
+// Errors returns the errors of all correspondences. They last until the next call.
 func (p *Points) Errors(r Relation, m *mat3.Matrix) Errors {
 	return p.ErrorsIn(r, m, 0, len(p.errors))
 }
 
-// ErrorsIn is Errors for the pairs from one multiple of Lanes up to another,
+// ErrorsIn is Errors for the correspondences from one multiple of Lanes up to another,
 // or to the end if that comes first.
 func (p *Points) ErrorsIn(r Relation, m *mat3.Matrix, from, to int) Errors {
 	to = min(to, len(p.errors))
@@ -105,11 +105,11 @@ func (e Errors) Within(dst []int, limit float64) []int {
 	return dst
 }
 
-// Select appends to dst the pairs whose errors are at most limit.
-func (p *Points) Select(dst []Pair, r Relation, m *mat3.Matrix, limit float64) []Pair {
+// Select appends to dst the correspondences whose errors are at most limit.
+func (p *Points) Select(dst []Correspondence, r Relation, m *mat3.Matrix, limit float64) []Correspondence {
 	for i, v := range p.Errors(r, m) {
 		if v <= float32(limit) {
-			dst = append(dst, p.Pairs[i])
+			dst = append(dst, p.All[i])
 		}
 	}
 	return dst
@@ -117,7 +117,7 @@ func (p *Points) Select(dst []Pair, r Relation, m *mat3.Matrix, limit float64) [
 
 // epipolarTerms returns x2ᵀ·f·x1 and the squared lengths of its gradients in
 // the second and the first image.
-func epipolarTerms(f *mat3.Matrix, p *Pair) (residual, second, first float64) {
+func epipolarTerms(f *mat3.Matrix, p *Correspondence) (residual, second, first float64) {
 	a := f[0]*p.X1 + f[1]*p.Y1 + f[2]
 	b := f[3]*p.X1 + f[4]*p.Y1 + f[5]
 	c := f[0]*p.X2 + f[3]*p.Y2 + f[6]
@@ -127,7 +127,7 @@ func epipolarTerms(f *mat3.Matrix, p *Pair) (residual, second, first float64) {
 
 // SymmetricEpipolarError returns the sum of the squared distances from each
 // point to the other's epipolar line.
-func SymmetricEpipolarError(f *mat3.Matrix, p *Pair) float64 {
+func SymmetricEpipolarError(f *mat3.Matrix, p *Correspondence) float64 {
 	r, second, first := epipolarTerms(f, p)
 	return r * r * (1/second + 1/first)
 }
@@ -140,7 +140,7 @@ func Transfer(h *mat3.Matrix, x, y float64) (u, v float64) {
 
 // TransferError returns the larger of the squared distances from each point to
 // the other's image under h or its inverse.
-func TransferError(h, inverse *mat3.Matrix, p *Pair) float64 {
+func TransferError(h, inverse *mat3.Matrix, p *Correspondence) float64 {
 	x2, y2 := Transfer(h, p.X1, p.Y1)
 	x1, y1 := Transfer(inverse, p.X2, p.Y2)
 	x1, y1, x2, y2 = x1-p.X1, y1-p.Y1, x2-p.X2, y2-p.Y2

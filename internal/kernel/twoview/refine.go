@@ -6,53 +6,53 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Loss turns a pair's error into a cost, as a negative log likelihood would.
+// Loss turns a correspondence's error into a cost, as a negative log likelihood would.
 type Loss struct {
-	// Scale is the error at which a pair's influence has halved.
+	// Scale is the error at which a correspondence's influence has halved.
 	Scale float64
 	// Cutoff is the error beyond which it has none.
 	Cutoff float64
-	// Trust multiplies the costs of the pairs against that of a prior.
-	Trust float64
+	// Weight multiplies the costs of the correspondences against that of a prior.
+	Weight float64
 }
 
-// Gain returns by how much the pairs cost less than as many outliers.
-func (l Loss) Gain(g *Epipoles, pairs []Pair) float64 {
+// Gain returns by how much the correspondences cost less than as many outliers.
+func (l Loss) Gain(g *RadialFundamental, corrs []Correspondence) float64 {
 	// Cauchy's loss is a sum of logarithms, taken here as the logarithm of a few products.
 	sum, product, top := 0.0, 1.0, 1/(l.Scale+l.Cutoff)
-	for i := range pairs {
-		switch e := g.Error(&pairs[i]); {
+	for i := range corrs {
+		switch e := g.Error(&corrs[i]); {
 		case !(e < l.Cutoff):
-		case pairs[i].Others > 0:
-			sum += (1 + pairs[i].Others) * math.Log((l.Scale+e)*top)
+		case corrs[i].Others > 0:
+			sum += (1 + corrs[i].Others) * math.Log((l.Scale+e)*top)
 		default:
 			if product *= (l.Scale + e) * top; product < 1e-200 {
 				sum, product = sum+math.Log(product), 1
 			}
 		}
 	}
-	return -l.Trust * (sum + math.Log(product))
+	return -l.Weight * (sum + math.Log(product))
 }
 
-// normalEquations holds the reweighted JᵀJ and Jᵀr of the pairs in the entries of Epipoles.
+// normalEquations holds the reweighted JᵀJ and Jᵀr of the correspondences in the entries of RadialFundamental.
 type normalEquations struct {
-	curvature [entries][entries]float64
-	gradient  [entries]float64
+	jtj      [entries][entries]float64
+	gradient [entries]float64
 }
 
-func (l Loss) normalEquations(g *Epipoles, pairs []Pair) (sums normalEquations) {
+func (l Loss) normalEquations(g *RadialFundamental, corrs []Correspondence) (sums normalEquations) {
 	const batch = 128
 	var columns [entries + 1][batch]float64
-	var slopes [entries]float64
-	for len(pairs) > 0 {
+	var jacobian [entries]float64
+	for len(corrs) > 0 {
 		n := 0
-		for ; n < batch && len(pairs) > 0; pairs = pairs[1:] {
-			r := g.linearize(&pairs[0], &slopes)
+		for ; n < batch && len(corrs) > 0; corrs = corrs[1:] {
+			r := g.linearize(&corrs[0], &jacobian)
 			if !(r*r < l.Cutoff) {
 				continue
 			}
-			root := math.Sqrt(l.Trust * (1 + pairs[0].Others) / (l.Scale + r*r))
-			for i, s := range slopes {
+			root := math.Sqrt(l.Weight * (1 + corrs[0].Others) / (l.Scale + r*r))
+			for i, s := range jacobian {
 				columns[i][n] = root * s
 			}
 			columns[entries][n] = root * r
@@ -61,8 +61,8 @@ func (l Loss) normalEquations(g *Epipoles, pairs []Pair) (sums normalEquations) 
 		for i := range entries {
 			sums.gradient[i] += floats.Dot(columns[i][:n], columns[entries][:n])
 			for j := 0; j <= i; j++ {
-				sums.curvature[i][j] += floats.Dot(columns[i][:n], columns[j][:n])
-				sums.curvature[j][i] = sums.curvature[i][j]
+				sums.jtj[i][j] += floats.Dot(columns[i][:n], columns[j][:n])
+				sums.jtj[j][i] = sums.jtj[i][j]
 			}
 		}
 	}
@@ -79,10 +79,10 @@ type (
 	penalties [maxPenalties]float64
 )
 
-// family is one way to give Epipoles by parameters.
+// family is one way to give RadialFundamental by parameters.
 type family[S any] interface {
-	// Epipoles returns the geometry.
-	Epipoles() Epipoles
+	// RadialFundamental returns the geometry.
+	RadialFundamental() RadialFundamental
 	// moved returns the state after a step in the parameters.
 	moved(by *step) S
 	// penalties returns the residuals of the prior, whose squares add to the cost.
@@ -93,18 +93,18 @@ func (p penalties) sum() float64 { return floats.Dot(p[:], p[:]) }
 
 // minimize is Levenberg and Marquardt's method on the first n parameters. It
 // returns the best state and its gain less its penalties.
-func minimize[S family[S]](state S, n int, pairs []Pair, loss Loss, iterations int) (S, float64) {
+func minimize[S family[S]](state S, n int, corrs []Correspondence, loss Loss, iterations int) (S, float64) {
 	const tolerance = 0.02
-	merit := func(s S) float64 {
-		g := s.Epipoles()
-		return loss.Gain(&g, pairs) - s.penalties().sum()
+	logPosterior := func(s S) float64 {
+		g := s.RadialFundamental()
+		return loss.Gain(&g, corrs) - s.penalties().sum()
 	}
-	best, damping := merit(state), 1e-7
+	best, damping := logPosterior(state), 1e-7
 	for range iterations {
-		curvature, gradient := linearizeFamily(state, n, pairs, loss)
+		jtj, gradient := linearizeFamily(state, n, corrs, loss)
 		before := best
 		for range 5 {
-			system, move := curvature, gradient
+			system, move := jtj, gradient
 			for i := range n {
 				system[i*n+i] += damping*system[i*n+i] + 1e-9
 			}
@@ -114,7 +114,7 @@ func minimize[S family[S]](state S, n int, pairs []Pair, loss Loss, iterations i
 					return state, best
 				}
 				next := state.moved(&move)
-				if m := merit(next); m > best {
+				if m := logPosterior(next); m > best {
 					state, best, damping = next, m, damping/10
 					break
 				}
@@ -129,31 +129,31 @@ func minimize[S family[S]](state S, n int, pairs []Pair, loss Loss, iterations i
 }
 
 // linearizeFamily returns the normal equations in the parameters, with the gradient negated.
-func linearizeFamily[S family[S]](state S, n int, pairs []Pair, loss Loss) (curvature [maxParameters * maxParameters]float64, gradient step) {
+func linearizeFamily[S family[S]](state S, n int, corrs []Correspondence, loss Loss) (jtj [maxParameters * maxParameters]float64, gradient step) {
 	const nudge = 1e-7
-	g, prior := state.Epipoles(), state.penalties()
-	sums := loss.normalEquations(&g, pairs)
-	var slopes [maxParameters][entries]float64
-	var priorSlopes [maxParameters]penalties
+	g, prior := state.RadialFundamental(), state.penalties()
+	sums := loss.normalEquations(&g, corrs)
+	var jacobian [maxParameters][entries]float64
+	var priorJacobian [maxParameters]penalties
 	var by step
 	for i := range n {
 		by[i] = nudge
 		next := state.moved(&by)
 		by[i] = 0
-		h, nextPrior := next.Epipoles(), next.penalties()
-		floats.SubTo(slopes[i][:9], h.F[:], g.F[:])
-		floats.SubTo(slopes[i][9:], h.Bend[:], g.Bend[:])
-		floats.Scale(1/nudge, slopes[i][:])
-		floats.Scale(1/nudge, floats.SubTo(priorSlopes[i][:], nextPrior[:], prior[:]))
+		h, nextPrior := next.RadialFundamental(), next.penalties()
+		floats.SubTo(jacobian[i][:9], h.F[:], g.F[:])
+		floats.SubTo(jacobian[i][9:], h.Distortion[:], g.Distortion[:])
+		floats.Scale(1/nudge, jacobian[i][:])
+		floats.Scale(1/nudge, floats.SubTo(priorJacobian[i][:], nextPrior[:], prior[:]))
 
 		var pushed [entries]float64
 		for k := range pushed {
-			pushed[k] = floats.Dot(sums.curvature[k][:], slopes[i][:])
+			pushed[k] = floats.Dot(sums.jtj[k][:], jacobian[i][:])
 		}
 		for j := 0; j <= i; j++ {
-			curvature[i*n+j] = floats.Dot(pushed[:], slopes[j][:]) + floats.Dot(priorSlopes[i][:], priorSlopes[j][:])
+			jtj[i*n+j] = floats.Dot(pushed[:], jacobian[j][:]) + floats.Dot(priorJacobian[i][:], priorJacobian[j][:])
 		}
-		gradient[i] = -floats.Dot(sums.gradient[:], slopes[i][:]) - floats.Dot(priorSlopes[i][:], prior[:])
+		gradient[i] = -floats.Dot(sums.gradient[:], jacobian[i][:]) - floats.Dot(priorJacobian[i][:], prior[:])
 	}
-	return curvature, gradient
+	return jtj, gradient
 }

@@ -74,7 +74,7 @@ func driveForward() *synth.Scene {
 	return scene
 }
 
-// twoTripods turns the camera on two spots.
+// twoTripods pure rotations the camera on two spots.
 func twoTripods() *synth.Scene {
 	scene := synth.Orbit(1, 8, 640, 480)
 	spots := slices.Clone(scene.Cameras[:2])
@@ -208,14 +208,14 @@ pycolmap.match_exhaustive("pycolmap.db")`)
 	expect(t, checked(t, filepath.Join(dir, "pycolmap.db")), Complete, "no_focal_length")
 }
 
-func TestFewStepsAmongTurnsAreDoubted(t *testing.T) {
+func TestFewStepsAmongRotationsAreDoubted(t *testing.T) {
 	for _, c := range []struct {
 		steps, inliers int
 		maps           bool
 	}{{2, 240, false}, {3, 240, true}, {1, 400, true}, {9, 60, false}} {
 		e := evidence{strongest: 1400}
 		for range 20 {
-			e.add(Link{Inliers: 1400}, motion{turn: true, nearTurn: true})
+			e.add(Link{Inliers: 1400}, motion{pureRotation: true, nearRotation: true})
 		}
 		for range c.steps {
 			e.add(Link{Inliers: c.inliers}, motion{parallax: 20})

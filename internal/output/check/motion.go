@@ -8,6 +8,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/pose"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 const (
@@ -37,27 +38,22 @@ func (v *view) side() float64 { return float64(max(v.Width, v.Height)) }
 
 func (v *view) calibration() mat3.Matrix { return pose.Calibration(v.Focal, v.Focal, v.CX, v.CY) }
 
-// ray takes the focal length times zoom, and bend for the division model's
-// coefficient, with radii as shares of the longer side.
-func (v *view) ray(x, y, zoom, bend float64) mat3.Vector {
-	x, y = x-v.CX, y-v.CY
-	return mat3.Vector{x, y, zoom * v.Focal * (1 + bend*(x*x+y*y)/(v.side()*v.side()))}
-}
+func (v *view) ray(x, y float64) mat3.Vector { return mat3.Vector{x - v.CX, y - v.CY, v.Focal} }
 
 func rays(points [][4]float64, a, b view) []pose.Rays {
 	all := make([]pose.Rays, len(points))
 	for i, p := range points {
-		all[i] = pose.Rays{a.ray(p[0], p[1], 1, 0), b.ray(p[2], p[3], 1, 0)}
+		all[i] = pose.Rays{a.ray(p[0], p[1]), b.ray(p[2], p[3])}
 	}
 	return all
 }
 
 // motion is how the camera moved between two photos.
 type motion struct {
-	// turn is set if it stayed on one spot.
-	turn bool
-	// nearTurn is set if a turn explains the matches to within a few pixels.
-	nearTurn bool
+	// pureRotation is set if it stayed on one spot.
+	pureRotation bool
+	// nearRotation is set if a pure rotation explains the matches to within a few pixels.
+	nearRotation bool
 	// parallax is in degrees.
 	parallax float64
 	// forward is set if it moved along its axis.
@@ -81,7 +77,7 @@ func findMotion(points [][4]float64, a, b view) motion {
 	h, flatShare := mat3.Matrix(plane.H), float64(len(flat))/float64(len(points))
 	var m motion
 	if flatShare >= 0.6 {
-		if m = fitTurn(flat, a, b, h); m.turn {
+		if m = fitRotation(flat, a, b, h); m.pureRotation {
 			return m
 		}
 	}
@@ -104,61 +100,36 @@ func findMotion(points [][4]float64, a, b view) motion {
 	return m
 }
 
-// fitTurn finds out whether a rotation explains the points about as well as their
-// homography does. A wrong focal length or a bent lens would make a turn look
-// like a step, so it tries all that are plausible.
-func fitTurn(points [][4]float64, a, b view, h mat3.Matrix) motion {
+// fitRotation finds out whether a pure rotation explains the points about as well as their homography does.
+func fitRotation(points [][4]float64, a, b view, h mat3.Matrix) motion {
+	// Coefficients of the division model, with radii as shares of the longer side.
 	const mostBarrel, mostPincushion = -0.3, 0.05
+	// Multiples of the cameras' focal lengths.
 	shortest, longest := 0.25, 1.7
 	if a.FocalKnown && b.FocalKnown {
 		shortest, longest = 0.85, 1.15
 	}
-	all := make([]pose.Rays, len(points))
-	turnError := func(zoom, bend float64) (mean float64) {
-		for i, p := range points {
-			all[i] = pose.Rays{a.ray(p[0], p[1], zoom, bend), b.ray(p[2], p[3], zoom, bend)}
+	corrs, planeError := make([]twoview.Correspondence, len(points)), 0.0
+	for i, p := range points {
+		corrs[i] = twoview.Correspondence{
+			X1: (p[0] - a.CX) / a.side(), Y1: (p[1] - a.CY) / a.side(), X2: (p[2] - b.CX) / b.side(), Y2: (p[3] - b.CY) / b.side(),
 		}
-		rotation := pose.BestRotation(all)
-		for _, r := range all {
-			q := rotation.Apply(r[0])
-			mean += q.Scale(r[1][2]/q[2]).Add(r[1].Scale(-1)).Norm() / float64(len(all))
-		}
-		return mean
+		x, y := twoview.Transfer(&h, p[0], p[1])
+		planeError += math.Hypot(x-p[2], y-p[3]) / float64(len(points))
 	}
-	logZoom, least := minimum(math.Log(shortest), math.Log(longest), 12, func(logZoom float64) float64 {
-		_, least := minimum(mostBarrel, mostPincushion, 8, func(bend float64) float64 { return turnError(math.Exp(logZoom), bend) })
-		return least
-	})
-	planeError := 0.0
-	for _, p := range points {
-		q := h.Apply(mat3.Vector{p[0], p[1], 1})
-		planeError += math.Hypot(q[0]/q[2]-p[2], q[1]/q[2]-p[3]) / float64(len(points))
-	}
-	// A step sideways looks ever more like a turn as the focal length grows. A
-	// best fit well short of the longest speaks for a true turn, so it leaves
+	focal := a.Focal / a.side()
+	fit := twoview.PureRotation{
+		Focal: [2]float64{shortest * focal, longest * focal}, Zoom: b.Focal / b.side() / focal,
+		Distortion: [2]float64{mostBarrel, mostPincushion},
+	}.Fit(corrs)
+	// A step sideways looks ever more like a rotation as the focal length grows. A
+	// best fit well short of the longest speaks for a true rotation, so it leaves
 	// room for the sway of a hand.
 	slack := 1.3
-	if math.Exp(logZoom) < 0.9*longest {
+	if fit.Focal < 0.9*longest*focal {
 		slack = 2.2
 	}
-	return motion{turn: least <= slack*planeError+0.1, nearTurn: least <= 2*tolerance*b.side()}
-}
-
-// minimum searches f by golden sections.
-func minimum(low, high float64, steps int, f func(float64) float64) (at, least float64) {
-	const ratio = math.Phi - 1
-	inner := low + ratio*(high-low)
-	least = f(inner)
-	for range steps {
-		// The ends may trade places: inner is always the nearer to high.
-		probe := high + ratio*(low-high)
-		if value := f(probe); value < least {
-			high, inner, least = inner, probe, value
-		} else {
-			low, high = high, probe
-		}
-	}
-	return inner, least
+	return motion{pureRotation: fit.Mean*b.side() <= slack*planeError+0.1, nearRotation: fit.Mean <= 2*tolerance}
 }
 
 // planePose splits h = R + T·nᵀ, which maps rays to rays, by the method of Ma,

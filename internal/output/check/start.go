@@ -64,9 +64,9 @@ func (g *graph) findStart(ctx context.Context, candidates []int32, budget int) (
 type evidence struct {
 	// strongest is the most inliers in any pair.
 	strongest int
-	// steps counts the usable pairs that are well matched and far from turns.
-	examined, turns, steps int
-	// bestSure is a turn, or a step too strong to be a mismatch.
+	// steps counts the usable pairs that are well matched and far from pure rotations.
+	examined, rotations, steps int
+	// bestSure is a pure rotation, or a step too strong to be a mismatch.
 	best, bestStep, bestSure Start
 }
 
@@ -80,10 +80,10 @@ func (e *evidence) add(l Link, m motion) {
 	e.examined++
 	offer(&e.best)
 	switch {
-	case m.turn:
-		e.turns++
+	case m.pureRotation:
+		e.rotations++
 		offer(&e.bestSure)
-	case !m.nearTurn && s.usable() && s.Inliers >= wantedInliers:
+	case !m.nearRotation && s.usable() && s.Inliers >= wantedInliers:
 		e.steps++
 		offer(&e.bestStep)
 		if 4*s.Inliers >= e.strongest {
@@ -94,10 +94,10 @@ func (e *evidence) add(l Link, m motion) {
 
 // start returns the best pair that can be believed. A panorama has a few that
 // seem to have parallax, from repeated patterns and the sway of a hand. So if
-// most pairs are turns, it takes one strong step, or several.
+// most pairs are pure rotations, it takes one strong step, or several.
 func (e *evidence) start() Start {
 	switch {
-	case 2*e.turns <= e.examined:
+	case 2*e.rotations <= e.examined:
 		return e.best
 	case e.steps >= max(3, e.examined/8):
 		return e.bestStep

@@ -2,95 +2,70 @@ package rotation
 
 import (
 	"math"
-	"math/cmplx"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/coherence"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
 const (
-	// Only the best matches are compared, as each is compared with all others.
-	maxBallots = 400
-	// A match counts if this many others agree with it.
-	minAgreeing = 3
-	// Two matches are compared if they lie at least minDistance pixels apart, so
-	// that they are not one corner, and within this share of the photo's side.
-	minDistance   = 8
-	neighbourhood = 0.25
-	// They agree if the step between them in one photo predicts the step in the
-	// other, to within this share of its length.
-	maxStepError = 0.5
-	// Turns whose cosine is above this, 25° apart, are the same turn.
-	sameTurn = 0.906
+	// maxVoters bounds the time: only the best matches are compared.
+	maxVoters = 400
+	// A match counts if minAgreeing others lie where it predicts, to within
+	// maxStepError times their distance.
+	minAgreeing, maxStepError = 3, 0.5
+	// Those lie at least minDistance pixels away, and within neighbourhood long sides.
+	minDistance, neighbourhood = 8, 0.25
+	// Rotations whose cosine is above this, 25° apart, are the same.
+	sameRotation = 0.906
 )
 
-// ballot is a match, with points and maps of the plane as complex numbers.
-type ballot struct {
-	a, b complex128
-	// similarity takes steps near a to steps near b; turn is its direction.
-	similarity, turn complex128
-}
-
-// consensus returns the turn, in radians, that most matches show, and how many
-// show it. It counts only matches that lie among their neighbours as their frames
-// predict, which wrong ones rarely do. The matches must be sorted by score.
+// consensus returns the in-plane rotation, in radians, that most matches show,
+// and how many show it. It counts only matches that their neighbours agree with.
+// The matches must be sorted by score.
 func consensus(a, b *feature.Set, matches []feature.Match) (angle float64, support int) {
-	ballots := make([]ballot, 0, min(len(matches), maxBallots))
-	for _, m := range matches[:cap(ballots)] {
-		ballots = append(ballots, newBallot(a.Frames[m.A], b.Frames[m.B]))
+	n := min(len(matches), maxVoters)
+	corrs, maps, directions := make([]twoview.Correspondence, n), make([]coherence.Affine, n), make([]direction, n)
+	for i, m := range matches[:n] {
+		p, q := &a.Frames[m.A], &b.Frames[m.B]
+		corrs[i] = twoview.Correspondence{X1: float64(p.X), Y1: float64(p.Y), X2: float64(q.X), Y2: float64(q.Y)}
+		maps[i], directions[i] = nearestSimilarity(p.A, q.A)
 	}
-	reach := neighbourhood * float64(max(a.Width, a.Height, b.Width, b.Height))
-	var turns []complex128
-	for i := range ballots {
-		if ballots[i].confirmed(ballots, reach) {
-			turns = append(turns, ballots[i].turn)
+	test := coherence.Test{
+		Radius: neighbourhood * float64(max(a.Width, a.Height, b.Width, b.Height)), MinDistance: minDistance,
+		Slack: maxStepError, Votes: minAgreeing, Symmetric: true,
+		Compatible: func(i, j int) bool { return directions[i].near(directions[j]) },
+	}
+	var votes []direction
+	for i, coherent := range test.Run(corrs, maps) {
+		if coherent {
+			votes = append(votes, directions[i])
 		}
 	}
-	for _, centre := range turns {
-		sum, count := complex128(0), 0
-		for _, turn := range turns {
-			if dot(turn, centre) > sameTurn {
-				sum += turn
-				count++
+	for _, centre := range votes {
+		cos, sin, count := 0.0, 0.0, 0
+		for _, vote := range votes {
+			if vote.near(centre) {
+				cos, sin, count = cos+float64(vote.cos), sin+float64(vote.sin), count+1
 			}
 		}
 		if count > support {
-			angle, support = cmplx.Phase(sum), count
+			angle, support = math.Atan2(sin, cos), count
 		}
 	}
 	return angle, support
 }
 
-func newBallot(a, b feature.Frame) ballot {
-	// The similarity nearest to B·A⁻¹.
-	p, q := a.A, b.A
+// nearestSimilarity returns the similarity nearest to q·p⁻¹, and its rotation.
+func nearestSimilarity(p, q [4]float32) (coherence.Affine, direction) {
 	along := float64(q[0]*p[3] - q[1]*p[2] + q[3]*p[0] - q[2]*p[1])
 	across := float64(q[2]*p[3] - q[3]*p[2] + q[0]*p[1] - q[1]*p[0])
-	turn := towards(along, across)
+	by := towards(along, across)
 	zoom := math.Sqrt(math.Abs(float64(q[0]*q[3]-q[1]*q[2]) / float64(p[0]*p[3]-p[1]*p[2])))
-	unit := complex(float64(turn.cos), float64(turn.sin))
-	return ballot{a: position(a), b: position(b), similarity: unit * complex(zoom, 0), turn: unit}
+	cos, sin := zoom*float64(by.cos), zoom*float64(by.sin)
+	return coherence.Affine{cos, -sin, sin, cos}, by
 }
 
-func (m *ballot) confirmed(others []ballot, reach float64) bool {
-	agreeing := 0
-	for i := range others {
-		other := &others[i]
-		stepA, stepB := other.a-m.a, other.b-m.b
-		lengthA, lengthB := dot(stepA, stepA), dot(stepB, stepB)
-		if max(lengthA, lengthB) > reach*reach || min(lengthA, lengthB) < minDistance*minDistance {
-			continue
-		}
-		predicted := m.similarity * stepA
-		miss, length := predicted-stepB, math.Sqrt(lengthB*dot(predicted, predicted))
-		if dot(miss, miss) < maxStepError*maxStepError*length && dot(m.turn, other.turn) > sameTurn {
-			if agreeing++; agreeing == minAgreeing {
-				return true
-			}
-		}
-	}
-	return false
+func (d direction) near(e direction) bool {
+	return float64(d.cos)*float64(e.cos)+float64(d.sin)*float64(e.sin) > sameRotation
 }
-
-func position(f feature.Frame) complex128 { return complex(float64(f.X), float64(f.Y)) }
-
-func dot(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }

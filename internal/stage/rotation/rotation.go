@@ -1,7 +1,7 @@
 // Package rotation lets upright descriptors match photos taken at any rotation.
 //
-// Descriptors that are each turned to their own orientation tell points apart
-// less well than upright ones, so they serve only to vote for the one turn that
+// Descriptors that are each rotated to their own orientation tell points apart
+// less well than upright ones, so they serve only to vote for the one rotation that
 // lies between two photos. See docs/reference/rotation.md.
 package rotation
 
@@ -13,42 +13,42 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
 )
 
-// Strategy is a way to get the descriptors of a turned photo.
+// Strategy is a way to get the descriptors of a rotated photo.
 type Strategy int
 
 const (
 	// Oriented describes every point a second time, along its dominant gradient,
-	// and matches turned pairs with those descriptors. It suits any describer.
+	// and matches rotated pairs with those descriptors. It suits any describer.
 	Oriented Strategy = iota
-	// Steered computes turned descriptors from the upright ones. It suits the
+	// Steered computes rotated descriptors from the upright ones. It suits the
 	// embedded descriptor network only.
 	Steered
 )
 
-// Turn is the angle in degrees, from -179 to 180, by which the second photo of
-// a pair shows the scene turned clockwise from the first.
-type Turn int16
+// Degrees is an in-plane rotation, clockwise, from -179 to 180.
+type Degrees int16
 
-func (t Turn) radians() float64 { return float64(t) * math.Pi / 180 }
+func (d Degrees) radians() float64 { return float64(d) * math.Pi / 180 }
 
 // Alignment says how to bring the features of a pair into line.
 type Alignment struct {
-	Turn Turn
-	// Axis is the direction that the frames keep, as a turn of the first photo's
+	// Angle is the rotation of the scene in the second photo against the first.
+	Angle Degrees
+	// Axis is the direction that the frames keep, as a rotation of the first photo's
 	// vertical by 0, 45, 90 or 135 degrees. The scene's vertical is the one that
 	// walls seen from the side keep too.
-	Axis Turn
+	Axis Degrees
 }
 
 const axisStep = 45
 
-// Pack returns an angle that is the turn, plus a full circle for each step of the axis.
-func (a Alignment) Pack() int16 { return int16(a.Turn + a.Axis/axisStep*360) }
+// Pack returns an angle that is the rotation, plus a full circle for each step of the axis.
+func (a Alignment) Pack() int16 { return int16(a.Angle + a.Axis/axisStep*360) }
 
 // Unpack undoes [Alignment.Pack].
 func Unpack(packed int16) Alignment {
-	circles := Turn(packed+179) / 360
-	return Alignment{Turn: Turn(packed) - 360*circles, Axis: axisStep * circles}
+	circles := Degrees(packed+179) / 360
+	return Alignment{Angle: Degrees(packed) - 360*circles, Axis: axisStep * circles}
 }
 
 // Features holds one photo's features.
@@ -95,7 +95,7 @@ func (s Strategy) Apply(a, b Features, by Alignment) (*feature.Set, *feature.Set
 	case by == Alignment{} || !s.supports(a) || !s.supports(b):
 		return a.Upright, b.Upright
 	case s == Steered:
-		return turnPhoto(a.Upright, by.Axis), turnPhoto(b.Upright, by.Axis+by.Turn)
+		return rotatePhoto(a.Upright, by.Axis), rotatePhoto(b.Upright, by.Axis+by.Angle)
 	default:
 		return a.Oriented, b.Oriented
 	}

@@ -85,7 +85,7 @@ func (e extractor) extractAt(tb testing.TB, img *feature.Image, keypoints []feat
 	return Features{Upright: &upright, Oriented: &oriented}
 }
 
-func TestTurnedPhotosMatch(t *testing.T) {
+func TestRotatedPhotosMatch(t *testing.T) {
 	turns := []float64{0, 30, 90, 135, 180, -65}
 	scene := synth.Orbit(1, 1+len(turns), 320, 240)
 	images := []*feature.Image{scene.Render(0)}
@@ -101,7 +101,7 @@ func TestTurnedPhotosMatch(t *testing.T) {
 		for i, turn := range turns {
 			b := e.extract(t, images[i+1])
 			vote := e.strategy.Vote(a, b)
-			if miss := math.Remainder(float64(vote.Turn)-turn, 360); math.Abs(miss) > 8 || turn == 0 && miss != 0 {
+			if miss := math.Remainder(float64(vote.Angle)-turn, 360); math.Abs(miss) > 8 || turn == 0 && miss != 0 {
 				t.Errorf("turned by %v°: voted %+v", turn, vote)
 			}
 			setA, setB := e.strategy.Apply(a, b, vote.Alignment)
@@ -141,8 +141,8 @@ func TestSidewaysPhotosOfAWallMatchLikeUprightOnes(t *testing.T) {
 }
 
 func TestAlignmentsSurvivePacking(t *testing.T) {
-	for turn := Turn(-179); turn <= 180; turn++ {
-		for axis := Turn(0); axis < 180; axis += axisStep {
+	for turn := Degrees(-179); turn <= 180; turn++ {
+		for axis := Degrees(0); axis < 180; axis += axisStep {
 			if a := (Alignment{turn, axis}); Unpack(a.Pack()) != a || axis == 0 && a.Pack() != int16(turn) {
 				t.Fatalf("%+v is stored as %d and read as %+v", a, a.Pack(), Unpack(a.Pack()))
 			}
@@ -150,10 +150,10 @@ func TestAlignmentsSurvivePacking(t *testing.T) {
 	}
 }
 
-func TestUnrelatedPhotosGetNoTurn(t *testing.T) {
+func TestUnrelatedPhotosGetNoRotation(t *testing.T) {
 	first, second := synth.Orbit(1, 1, 320, 240).Render(0), synth.Wall(2, 1, 320, 240).Render(0)
 	eachExtractor(t, func(t *testing.T, e extractor) {
-		if vote := e.strategy.Vote(e.extract(t, first), e.extract(t, second)); vote.Turn != 0 || vote.Support >= turnMargin {
+		if vote := e.strategy.Vote(e.extract(t, first), e.extract(t, second)); vote.Angle != 0 || vote.Support >= rotationMargin {
 			t.Errorf("voted %+v", vote)
 		}
 	})
@@ -181,7 +181,7 @@ func TestQuarterTurnIsExact(t *testing.T) {
 		moved[i].X, moved[i].Y = side-1-k.Y, k.X
 	}
 	a, b := e.extractAt(t, img, keypoints), e.extractAt(t, turned, moved)
-	_, steered := Steered.Apply(a, b, Alignment{Turn: 90})
+	_, steered := Steered.Apply(a, b, Alignment{Angle: 90})
 	if d := meanDistance(a.Upright.Descriptors, steered.Descriptors); !(d < 0.05) {
 		t.Errorf("steered descriptors are off by %.3f of their length", d)
 	}
@@ -222,8 +222,8 @@ func randomSet(seed uint64, n, dim int, shape [4]float32) *feature.Set {
 
 func TestTriangularFramesFollowTheVertical(t *testing.T) {
 	for degrees := -170; degrees <= 180; degrees += 35 {
-		angle := Turn(degrees).radians()
-		a := turnPhoto(randomSet(1, 1, steerableDim, [4]float32{30, 0, -12, 14}), Turn(degrees)).Frames[0].A
+		angle := Degrees(degrees).radians()
+		a := rotatePhoto(randomSet(1, 1, steerableDim, [4]float32{30, 0, -12, 14}), Degrees(degrees)).Frames[0].A
 		vertical := math.Atan2(-float64(a[1]), float64(a[3]))
 		if math.Abs(math.Remainder(vertical-angle, 2*math.Pi)) > 1e-5 {
 			t.Errorf("turned by %d°, the v axis is at %.1f°", degrees, vertical*180/math.Pi)
@@ -241,7 +241,7 @@ func TestInputsStayAsTheyAre(t *testing.T) {
 	}
 }
 
-func TestDegenerateSetsGetNoTurn(t *testing.T) {
+func TestDegenerateSetsGetNoRotation(t *testing.T) {
 	square, nan := [4]float32{20, 0, 0, 20}, float32(math.NaN())
 	for name, set := range map[string]*feature.Set{
 		"empty":        {},
@@ -252,9 +252,9 @@ func TestDegenerateSetsGetNoTurn(t *testing.T) {
 	} {
 		for _, s := range []Strategy{Oriented, Steered} {
 			for _, f := range []Features{{Upright: set}, {Upright: set, Oriented: set}} {
-				_, turned := s.Apply(f, f, Alignment{Turn: 90})
+				_, turned := s.Apply(f, f, Alignment{Angle: 90})
 				vote, invariant := s.Vote(f, f), s.Invariant(f, 10).Descriptors
-				if vote.Turn != 0 || len(turned.Frames) != len(set.Frames) || invariant.Len() != min(10, len(set.Frames)) {
+				if vote.Angle != 0 || len(turned.Frames) != len(set.Frames) || invariant.Len() != min(10, len(set.Frames)) {
 					t.Errorf("%s: vote %+v, %d frames, %d invariant", name, vote, len(turned.Frames), invariant.Len())
 				}
 			}
@@ -263,7 +263,7 @@ func TestDegenerateSetsGetNoTurn(t *testing.T) {
 }
 
 func TestSnap(t *testing.T) {
-	for degrees, want := range map[float64]Turn{0: 0, -9: 0, 14: 14, 83: 90, -99: -90, -175: 180, -160: -160} {
+	for degrees, want := range map[float64]Degrees{0: 0, -9: 0, 14: 14, 83: 90, -99: -90, -175: 180, -160: -160} {
 		if got := snap(degrees, tolerance); got != want {
 			t.Errorf("%v° became %d°, not %d°", degrees, got, want)
 		}

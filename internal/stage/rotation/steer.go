@@ -7,7 +7,7 @@ import (
 )
 
 // The embedded descriptor is complex numbers, stored as real and imaginary parts
-// in order of frequency; harmonics(dim)[k] of them have frequency k. Turning the
+// in order of frequency; harmonics(dim)[k] of them have frequency k. Rotating the
 // frame by an angle multiplies those by exp(i·k·angle). The table belongs to the
 // trained network: models/train/networks.py holds its twin.
 func harmonics(dim int) []int {
@@ -33,52 +33,52 @@ func towards(x, y float64) direction {
 	return direction{float32(x / length), float32(y / length)}
 }
 
-// turnPhoto returns the set that upright extraction would give if the photo
-// were first turned back by the angle, in the photo's own coordinates.
-func turnPhoto(set *feature.Set, angle Turn) *feature.Set {
+// rotatePhoto returns the set that upright extraction would give if the photo
+// were first rotated back by the angle, in the photo's own coordinates.
+func rotatePhoto(set *feature.Set, angle Degrees) *feature.Set {
 	if angle == 0 {
 		return set
 	}
 	sin, cos := math.Sincos(angle.radians())
-	return turnFrames(set, func(f feature.Frame, _ []int8) direction {
+	return rotateFrames(set, func(f feature.Frame, _ []int8) direction {
 		if f.A[1] != 0 {
-			// A frame that does not keep the vertical turns with the photo.
+			// A frame that does not keep the vertical rotates with the photo.
 			return direction{float32(cos), float32(sin)}
 		}
 		// A triangular shape lays the patch's v axis along the vertical. Find
-		// where the turned vertical, (-sin, cos), lies in the patch.
+		// where the rotated vertical, (-sin, cos), lies in the patch.
 		a, c, d := float64(f.A[0]), float64(f.A[2]), float64(f.A[3])
 		return towards(a*cos+c*sin, d*sin)
 	})
 }
 
-// orientEach turns each feature to its own orientation, which the network gives
+// orientEach rotates each feature to its own orientation, which the network gives
 // as the phase of its first number of frequency 1.
 func orientEach(set *feature.Set) *feature.Set {
 	compass := 2 * harmonics(set.Descriptors.Dim)[0]
-	return turnFrames(set, func(_ feature.Frame, descriptor []int8) direction {
+	return rotateFrames(set, func(_ feature.Frame, descriptor []int8) direction {
 		return towards(float64(descriptor[compass]), -float64(descriptor[compass+1]))
 	})
 }
 
-// turnFrames returns a copy of the set in which each frame is turned within its
+// rotateFrames returns a copy of the set in which each frame is rotated within its
 // own patch, with the descriptors to match.
-func turnFrames(set *feature.Set, angle func(feature.Frame, []int8) direction) *feature.Set {
-	turned := *set
-	turned.Frames = make([]feature.Frame, len(set.Frames))
-	turned.Descriptors.Data = make([]int8, len(set.Descriptors.Data))
+func rotateFrames(set *feature.Set, angle func(feature.Frame, []int8) direction) *feature.Set {
+	rotated := *set
+	rotated.Frames = make([]feature.Frame, len(set.Frames))
+	rotated.Descriptors.Data = make([]int8, len(set.Descriptors.Data))
 	counts := harmonics(set.Descriptors.Dim)
 	for i, f := range set.Frames {
 		descriptor := set.Descriptors.Row(i)
 		by := angle(f, descriptor)
-		steer(turned.Descriptors.Row(i), descriptor, counts, by)
+		steer(rotated.Descriptors.Row(i), descriptor, counts, by)
 		f.A = [4]float32{
 			f.A[0]*by.cos + f.A[1]*by.sin, f.A[1]*by.cos - f.A[0]*by.sin,
 			f.A[2]*by.cos + f.A[3]*by.sin, f.A[3]*by.cos - f.A[2]*by.sin,
 		}
-		turned.Frames[i] = f
+		rotated.Frames[i] = f
 	}
-	return &turned
+	return &rotated
 }
 
 // steer works in fixed point. It keeps the length, but for rounding.

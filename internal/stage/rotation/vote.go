@@ -23,25 +23,25 @@ const (
 	secondSample = 1024
 	// With this support, a round is final.
 	clearSupport = 24
-	// A turn needs this much more support than the upright sets have.
-	turnMargin = 5
-	// Descriptors hardly suffer from a turn of up to this many degrees. Such a
-	// turn counts as none, and near a quarter turn, where steering is most exact, as that.
+	// A rotation needs this much more support than the upright sets have.
+	rotationMargin = 5
+	// Descriptors hardly suffer from a rotation of up to this many degrees. Such a
+	// rotation counts as none, and near a quarter turn, where steering is most exact, as that.
 	tolerance = 10
-	// A wall seen from the side can seem turned by this many.
+	// A wall seen from the side can seem rotated by this many.
 	slantTolerance = 30
 )
 
 // Vote finds the alignment of two photos from their first features.
 func (s Strategy) Vote(a, b Features) Vote {
 	p := s.poll(a, b, firstSample)
-	vote := p.turn()
+	vote := p.vote()
 	if most := max(len(a.Upright.Frames), len(b.Upright.Frames)); vote.Support < clearSupport && most > firstSample {
 		p = s.poll(a, b, max(secondSample, most/4))
-		vote = p.turn()
+		vote = p.vote()
 	}
-	if s == Steered && s.supports(a) && s.supports(b) && vote.Support >= turnMargin {
-		vote.Alignment = p.withAxis(vote.Turn)
+	if s == Steered && s.supports(a) && s.supports(b) && vote.Support >= rotationMargin {
+		vote.Alignment = p.withAxis(vote.Angle)
 	}
 	return vote
 }
@@ -64,19 +64,19 @@ func (p poll) support(by Alignment) int {
 	return p.tried[by]
 }
 
-func (p poll) turn() Vote {
+func (p poll) vote() Vote {
 	var proposal Vote
 	if p.supports(p.a) && p.supports(p.b) {
 		proposal = p.propose()
-		if proposal.Turn == 0 && proposal.Support >= clearSupport {
+		if proposal.Angle == 0 && proposal.Support >= clearSupport {
 			return proposal
 		}
 	}
 	upright := Vote{Support: p.support(Alignment{})}
-	if proposal.Turn == 0 {
+	if proposal.Angle == 0 {
 		return Vote{Support: max(upright.Support, proposal.Support)}
 	}
-	// Windows and tiles look alike upside down, so a turn has to beat the
+	// Windows and tiles look alike upside down, so a rotation has to beat the
 	// upright sets at the matching that would follow.
 	if p.Strategy == Steered {
 		proposal.Support = p.support(proposal.Alignment)
@@ -87,34 +87,34 @@ func (p poll) turn() Vote {
 	return upright
 }
 
-func clearlyMore(support int) int { return support + support/8 + turnMargin }
+func clearlyMore(support int) int { return support + support/8 + rotationMargin }
 
-// propose matches features that are each turned to their own orientation, and
-// returns the turn that most of the matches show.
+// propose matches features that are each rotated to their own orientation, and
+// returns the rotation that most of the matches show.
 func (p poll) propose() Vote {
 	setA, setB := p.Invariant(p.a, math.MaxInt), p.Invariant(p.b, math.MaxInt)
 	angle, support := consensus(setA, setB, match.FGINN().Match(setA, setB))
-	return Vote{Alignment{Turn: snap(angle*180/math.Pi, tolerance)}, support}
+	return Vote{Alignment{Angle: snap(angle*180/math.Pi, tolerance)}, support}
 }
 
-// withAxis returns the alignment of about this turn that has the most support.
-func (p poll) withAxis(turn Turn) Alignment {
-	rivals := []Alignment{{turn, 90}}
-	if turn%90 != 0 {
-		rivals = append(rivals, Alignment{turn, 45}, Alignment{turn, 135})
-		if quarter := snap(float64(turn), slantTolerance); quarter != turn {
-			rivals = append(rivals, Alignment{quarter, 0}, Alignment{quarter, 90})
+// withAxis returns the alignment of about this rotation that has the most support.
+func (p poll) withAxis(angle Degrees) Alignment {
+	candidates := []Alignment{{angle, 90}}
+	if angle%90 != 0 {
+		candidates = append(candidates, Alignment{angle, 45}, Alignment{angle, 135})
+		if quarter := snap(float64(angle), slantTolerance); quarter != angle {
+			candidates = append(candidates, Alignment{quarter, 0}, Alignment{quarter, 90})
 		}
 	}
-	best := Alignment{Turn: turn}
+	best := Alignment{Angle: angle}
 	needed := p.support(best) + 1
-	if turn%180 == 0 {
+	if angle%180 == 0 {
 		// Photos that are the same way up are seldom both on their sides.
 		needed = clearlyMore(needed - 1)
 	}
-	for _, rival := range rivals {
-		if support := p.support(rival); support >= needed {
-			best, needed = rival, support+1
+	for _, candidate := range candidates {
+		if support := p.support(candidate); support >= needed {
+			best, needed = candidate, support+1
 		}
 	}
 	return best
@@ -127,7 +127,7 @@ func Support(a, b *feature.Set) int {
 	return support
 }
 
-func snap(degrees, within float64) Turn {
+func snap(degrees, within float64) Degrees {
 	degrees = math.Round(degrees)
 	if quarter := 90 * math.Round(degrees/90); math.Abs(degrees-quarter) <= within {
 		degrees = quarter
@@ -135,5 +135,5 @@ func snap(degrees, within float64) Turn {
 	if degrees == -180 {
 		return 180
 	}
-	return Turn(degrees)
+	return Degrees(degrees)
 }

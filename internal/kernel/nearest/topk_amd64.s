@@ -8,7 +8,7 @@
 	VPAND   Y13, key, key  \
 	VPOR    Y14, key, key
 
-// EXCHANGE leaves the lesser keys in the piles, and carries the greater on.
+// EXCHANGE leaves the lesser keys in the lists, and carries the greater on.
 #define EXCHANGE(at, key) \
 	VMOVDQU at(DI), Y2   \
 	VPMINSD key, Y2, Y3  \

@@ -1,0 +1,53 @@
+package guided
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tiepoint-sfm/tiepoint/feature"
+)
+
+const (
+	// reach, in frame spacings, is how far a match guides its neighbours.
+	reach = 3.0
+	// A neighbour is sought within windowFloor pixels, plus windowSlack times
+	// its distance, of where the match predicts it.
+	windowFloor, windowSlack = 3.0, 0.3
+	// maxTries is the number of matches that may guide one frame.
+	maxTries = 2
+)
+
+// Grow returns the seeds and the matches that spread from them. A frame beside
+// a match is paired with its nearest neighbour near where that match predicts
+// it, if the two fit the geometry. New matches spread in turn, and score 1.
+func (x *Index) Grow(fits Fits, seeds []feature.Match) []feature.Match {
+	v, matches := x.views, slices.Clone(seeds)
+	tries, taken := make([]uint8, len(v.Sets[0].Frames)), make([]bool, len(v.Sets[1].Frames))
+	for _, m := range seeds {
+		tries[m.A], taken[m.B] = math.MaxUint8, true
+	}
+	radius := reach * x.spacing(0)
+	for next := 0; next < len(matches); next++ {
+		seed := matches[next]
+		local, shaped := v.LocalMap(seed)
+		if !shaped {
+			continue
+		}
+		x1, y1 := v.Position(0, seed.A)
+		x2, y2 := v.Position(1, seed.B)
+		for _, a := range x.grids[0].Near(x1, y1, radius) {
+			if int(tries[a.Index]) >= maxTries {
+				continue
+			}
+			tries[a.Index]++
+			dx, dy := local.Apply(float64(a.X)-x1, float64(a.Y)-y1)
+			window := x.grids[1].Near(x2+dx, y2+dy, windowFloor*v.Pixel+windowSlack*math.Sqrt(dx*dx+dy*dy))
+			b, distance := x.nearestFitting(fits, a, window, x.similar)
+			if distance < x.similar && !taken[b.Index] && distance <= x.secondNearest(a, b, window) {
+				tries[a.Index], taken[b.Index] = math.MaxUint8, true
+				matches = append(matches, feature.Match{A: a.Index, B: b.Index, Score: 1})
+			}
+		}
+	}
+	return matches
+}
