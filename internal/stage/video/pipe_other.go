@@ -1,0 +1,7 @@
+//go:build !linux
+
+package video
+
+import "os"
+
+func enlarge(*os.File) {}
