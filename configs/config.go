@@ -8,6 +8,7 @@ import "slices"
 type Config struct {
 	Seed     uint64   `key:"seed" doc:"Fixes the random sampling in geometry."`
 	Masks    string   `key:"masks" path:"yes" doc:"Folder of masks named as in COLMAP, or one mask for all photos."`
+	Video    Video    `key:"video" doc:"Which frames of a video are used."`
 	Camera   Camera   `key:"camera" doc:"The cameras in the database."`
 	Detect   Detect   `key:"detect" doc:"Pixels to keypoints."`
 	Shape    Shape    `key:"shape" doc:"The affine shape of each keypoint's patch."`
@@ -32,6 +33,7 @@ func (c *Config) Clone() *Config {
 func base() *Config {
 	return &Config{
 		Camera:  Camera{Grouping: "auto", Model: "SIMPLE_RADIAL"},
+		Video:   defaultVideo(),
 		Runtime: Runtime{Provider: "cpu"},
 	}
 }

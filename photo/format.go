@@ -31,8 +31,8 @@ var (
 		"copy it again from its source, or convert it")
 	errRAW = errors.New("camera RAW is not read; convert it to JPEG or TIFF first, " +
 		"for example with `darktable-cli FILE photo.jpg`")
-	errVideo = errors.New("video is not read; convert it to frames first, " +
-		"for example with `ffmpeg -i FILE -vf fps=2 -q:v 2 frame%05d.jpg`")
+	errVideo = errors.New("a video, not a photo; `tiepoint run` chooses frames from it, " +
+		"and `ffmpeg -ss SECONDS -i FILE -frames:v 1 photo.png` saves one")
 )
 
 // signatures are tried in order; "?" stands for any byte.

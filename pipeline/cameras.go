@@ -69,7 +69,7 @@ func cameraGroup(grouping string, paramsGiven bool, p photoRecord) string {
 	switch info := p.Info; {
 	case grouping == "single", grouping == "auto" && paramsGiven:
 		return ""
-	case grouping == "per_folder":
+	case grouping == "per_folder", grouping == "auto" && p.Video != "":
 		return path.Dir(p.Name)
 	case grouping == "auto" && info.Make != "" && info.Model != "" && (info.Focal > 0 || info.FocalMM > 0):
 		return fmt.Sprintf("\x00%q %q %v %v", info.Make, info.Model, info.FocalMM, info.Focal)

@@ -26,6 +26,8 @@ import (
 type photoRecord struct {
 	Name  string
 	Stamp stamp
+	// Video names the video that it is a frame of, if it is one.
+	Video string
 	// Skipped is the reason why the photo is left out, if it is.
 	Skipped string
 	Info    photo.Info
@@ -41,15 +43,13 @@ func (p *photoRecord) fine() bool { return p.FinalKey != p.Key }
 type stamp [2]struct{ Size, Modified int64 }
 
 func (r *run) stamp(name string) (s stamp) {
-	for i, path := range []string{r.photoPath(name), maskPath(r.Config.Masks, name)} {
+	for i, path := range []string{r.photoPath(name), r.maskOf(name)} {
 		if info, err := os.Stat(path); err == nil {
 			s[i].Size, s[i].Modified = info.Size(), info.ModTime().UnixNano()
 		}
 	}
 	return s
 }
-
-func (r *run) photoPath(name string) string { return filepath.Join(r.Images, filepath.FromSlash(name)) }
 
 func maskPath(masks, name string) string {
 	if masks == "" {
@@ -94,7 +94,7 @@ func (r *run) extract(ctx context.Context, names []string) ([]photoRecord, error
 	r.progress.start("Extracting features", len(names))
 	records := make([]photoRecord, len(names))
 	err := workers.Each(ctx, r.Threads, len(names), func(ctx context.Context, i int) error {
-		records[i] = photoRecord{Name: names[i], Stamp: r.stamp(names[i])}
+		records[i] = photoRecord{Name: names[i], Stamp: r.stamp(names[i]), Video: r.videoOf(names[i]).Name}
 		err := e.extractPhoto(ctx, &records[i])
 		if unusable, ok := errors.AsType[chain.UnusableError](err); ok {
 			records[i].Skipped = unusable.Reason
@@ -112,7 +112,7 @@ func (r *run) noteMissingMasks(names []string) {
 	if r.Config.Masks == "" {
 		return
 	}
-	bare := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return maskPath(r.Config.Masks, name) != "" })
+	bare := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return r.maskOf(name) != "" })
 	if len(bare) > 0 {
 		r.progress.notef("%d of %d photos have no mask and are used whole. The mask of %q would be %s.png.",
 			len(bare), len(names), bare[0], filepath.Join(r.Config.Masks, bare[0]))
@@ -136,7 +136,7 @@ func contentKey(file *chain.File) (store.Key, error) {
 
 func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) error {
 	clock := e.stats.Stopwatch()
-	file, err := chain.OpenFile(e.photoPath(record.Name), maskPath(e.Config.Masks, record.Name))
+	file, err := chain.OpenFile(e.photoPath(record.Name), e.maskOf(record.Name))
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
+	"github.com/tiepoint-sfm/tiepoint/photo"
 )
 
 // The files that a run leaves in its output folder.
@@ -23,7 +24,8 @@ const (
 
 // Job says what [Run] is to do.
 type Job struct {
-	// Images is the folder of photos. It is searched recursively and never written to.
+	// Images is a video, or a folder of photos and videos, which is searched
+	// recursively. It is never written to. Videos need ffmpeg on the PATH.
 	Images string
 	// Out is the output folder. It is made if need be.
 	Out string
@@ -152,8 +154,8 @@ func (j Job) validateFolders() error {
 		return invalidf("the folder of photos %q does not exist: check the path", j.Images)
 	case err != nil:
 		return invalidf("cannot open the folder of photos %q: %w", j.Images, withoutPath(err))
-	case !images.IsDir():
-		return invalidf("%s is a file: give the folder that holds the photos", j.Images)
+	case !images.IsDir() && !photo.IsVideo(j.Images):
+		return invalidf("%s is a file, but no video: give the folder that holds the photos, or a video", j.Images)
 	case j.Out == "":
 		return invalidf("no output folder is given: add -o OUT")
 	}

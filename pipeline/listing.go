@@ -12,9 +12,14 @@ import (
 type listing struct {
 	names   []string
 	skipped []Skipped
+	// videos add their frames to names once those are chosen.
+	videos []videoFile
 }
 
 func (r *run) list() (*listing, error) {
+	if photo.IsVideo(r.Images) {
+		return r.listVideo()
+	}
 	exclude := []string{r.Out}
 	if r.Config.Masks != "" {
 		exclude = append(exclude, r.Config.Masks)
@@ -23,17 +28,22 @@ func (r *run) list() (*listing, error) {
 	if err != nil {
 		return nil, err
 	}
-	files := &listing{names: names}
-	for _, file := range skipped {
-		files.skipped = append(files.skipped, Skipped(file))
-		if r.Shard.Index == 0 {
-			r.noteSkipped(file.Name, file.Reason)
-		}
+	files := &listing{names: r.withoutOwnPictures(names)}
+	if len(files.names) == 0 && len(skipped) == 0 {
+		return nil, fmt.Errorf("%s holds no photo (JPEG, PNG, TIFF, WebP, BMP or HEIC) and no video: check the path", r.Images)
 	}
-	if len(names) == 0 && len(skipped) == 0 {
-		return nil, fmt.Errorf("%s holds no photo (JPEG, PNG, TIFF, WebP, BMP or HEIC): check the path", r.Images)
+	if err := r.sortSkipped(files, skipped); err != nil || len(files.videos) > 0 {
+		// A list of pairs may name frames, so it is checked once they are chosen.
+		return files, err
 	}
 	return files, r.checkPairing(files)
+}
+
+func (r *run) skip(files *listing, name, reason string) {
+	files.skipped = append(files.skipped, Skipped{name, reason})
+	if r.Shard.Index == 0 {
+		r.noteSkipped(name, reason)
+	}
 }
 
 // checkPairing finds now what would otherwise fail after every photo is extracted.

@@ -206,6 +206,7 @@ func (r *run) readPlan() (*plan, error) {
 		return nil, invalidf("the pairs in %s were chosen with other settings: give every phase the same --preset, --config and --set",
 			filepath.Clean(r.Out))
 	}
+	r.videos = p.Videos
 	return &p, nil
 }
 

@@ -20,6 +20,7 @@ type plan struct {
 	// Photos are the usable ones, sorted by name. Pairs index them.
 	Photos  []photoRecord
 	Skipped []Skipped
+	Videos  []videoRecord
 	// Pairs are in the order that suits the feature cache.
 	Pairs []pairing.Pair
 }
@@ -27,7 +28,7 @@ type plan struct {
 func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []Skipped) (*plan, error) {
 	clock := r.stats.Stopwatch()
 	defer clock.Lap(stats.Pairs)
-	p := &plan{Settings: planSettings(r.Config)}
+	p := &plan{Settings: planSettings(r.Config), Videos: r.videos}
 	if p.Photos, p.Skipped = splitUsable(records, skipped); len(p.Photos) == 0 {
 		return nil, r.noUsablePhoto(p.Skipped)
 	}
@@ -98,6 +99,7 @@ func (r *run) candidates(p *plan) *pairing.Photos {
 			position = &pairing.Position{Latitude: gps.Latitude, Longitude: gps.Longitude}
 		}
 		photos.Names, photos.Positions = append(photos.Names, record.Name), append(photos.Positions, position)
+		photos.Videos = append(photos.Videos, record.Video)
 	}
 	r.pairingPhotos = photos
 	return photos
@@ -109,7 +111,7 @@ func (r *run) listedPairs(p *plan) (pairing.Plan, error) {
 	for _, record := range p.Photos {
 		names = append(names, record.Name)
 	}
-	listed, err := pairing.ReadList(r.Config.Pairs.File, (&listing{names, p.Skipped}).allNames())
+	listed, err := pairing.ReadList(r.Config.Pairs.File, (&listing{names: names, skipped: p.Skipped}).allNames())
 	listed.Pairs = slices.DeleteFunc(listed.Pairs, func(pair pairing.Pair) bool { return int(pair.B) >= len(p.Photos) })
 	return listed, err
 }

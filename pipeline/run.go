@@ -27,6 +27,8 @@ type run struct {
 	progress  *reporter
 	started   time.Time
 
+	// videos are sorted by name.
+	videos        []videoRecord
 	pairingPhotos *pairing.Photos
 }
 
@@ -57,6 +59,11 @@ func Run(ctx context.Context, job Job) (*Summary, error) {
 		return nil, err
 	}
 	defer release()
+	if files != nil {
+		if err := r.addFrames(ctx, files); err != nil {
+			return nil, err
+		}
+	}
 
 	switch job.Phase {
 	case PhaseExtract:
@@ -156,6 +163,9 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.syncImages(pairs.plan.Photos); err != nil {
+		return nil, err
+	}
 	if err := r.writeConfig(); err != nil {
 		return nil, err
 	}
@@ -187,6 +197,7 @@ func (r *run) summary(photos, pairs int, skipped []Skipped) *Summary {
 		Version: summaryVersion,
 		Images:  ImageCounts{Extracted: extracted, Reused: photos - extracted, Skipped: append([]Skipped{}, skipped...)},
 		Pairs:   PairCounts{Matched: matched, Screened: screened, Reused: pairs - matched - screened},
+		Videos:  r.videoSummaries(),
 		Seconds: done.Seconds,
 	}
 }

@@ -15,6 +15,8 @@ type Summary struct {
 	Version int         `json:"version"`
 	Images  ImageCounts `json:"images"`
 	Pairs   PairCounts  `json:"pairs"`
+	// Videos lists those that were read. Their chosen frames count among the images.
+	Videos []VideoSummary `json:"videos,omitempty"`
 	// Seconds holds "wall", and the time in each stage summed over the workers.
 	Seconds map[string]float64 `json:"seconds"`
 	// Verdict says whether the database will map. It is nil before the last phase.

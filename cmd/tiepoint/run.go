@@ -56,10 +56,14 @@ func newRunCommand() *cobra.Command {
 	var phase, shard string
 	cmd := &cobra.Command{
 		Use:   "run IMAGES -o OUT",
-		Short: "Turn a folder of photos into a COLMAP database",
+		Short: "Turn a folder of photos, or a video, into a COLMAP database",
 		Long: `Finds the photos below IMAGES, matches them, and writes database.db, report.html,
-summary.json and config.yaml to OUT. Running it again does only what is missing.`,
+summary.json and config.yaml to OUT. Running it again does only what is missing.
+
+IMAGES may be a video, or hold some. Their frames are chosen by motion and
+sharpness, and kept in OUT/images. That needs ffmpeg.`,
 		Example: `  tiepoint run photos -o out
+  tiepoint run walk.mp4 -o out
   tiepoint run photos -o out --preset fast --map`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -151,7 +155,7 @@ func printVerdict(out io.Writer, job pipeline.Job, summary *pipeline.Summary) ma
 	fmt.Fprintf(out, "%s\n\nDatabase: %s\nReport:   %s\n",
 		strings.Join(summary.Verdict.Lines, "\n"), database, filepath.Join(job.Out, pipeline.ReportFile))
 	return mapper.Job{
-		Database: database, Images: job.Images, Out: job.Out,
+		Database: database, Images: job.ImagePath(), Out: job.Out,
 		Threads: job.Threads, Seed: job.Config.Seed, Flags: summary.Verdict.MapperFlags,
 	}
 }

@@ -144,11 +144,11 @@ func (f *submitFlags) submission(cmd *cobra.Command, job pipeline.Job) (*submiss
 
 	shards := f.shards
 	if shards == 0 {
-		names, _, err := photo.Scan(images, out)
+		photos, err := expectedPhotos(images, out)
 		if err != nil {
 			return nil, err
 		}
-		shards = min(len(names)/photosPerShard+1, maxDefaultShards)
+		shards = min(photos/photosPerShard+1, maxDefaultShards)
 	}
 	for _, phase := range []pipeline.Phase{pipeline.PhaseExtract, pipeline.PhasePairs, pipeline.PhaseMatch, pipeline.PhaseMerge} {
 		words := []string{"exec", s.program, "run", images, "-o", out, "--config", s.configPath, "--phase", string(phase)}
@@ -166,6 +166,22 @@ func (f *submitFlags) submission(cmd *cobra.Command, job pipeline.Job) (*submiss
 		s.Steps = append(s.Steps, step)
 	}
 	return s, nil
+}
+
+// expectedPhotos guesses for a video, whose frames only the first phase chooses.
+func expectedPhotos(images, out string) (int, error) {
+	const framesPerVideo = 200
+	if photo.IsVideo(images) {
+		return framesPerVideo, nil
+	}
+	names, skipped, err := photo.Scan(images, out)
+	count := len(names)
+	for _, file := range skipped {
+		if file.IsVideo() {
+			count += framesPerVideo
+		}
+	}
+	return count, err
 }
 
 func shortHash(value any) string { return store.NewKey(value).String()[:8] }

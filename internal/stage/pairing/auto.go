@@ -28,7 +28,12 @@ func (a Auto) Choose(ctx context.Context, photos *Photos) (Plan, error) {
 	chosen := newChoice(nil, max(n, n*a.PairsPerPhoto*3/5))
 	byRetrieval, byGPS, byName := max(1, a.PairsPerPhoto), max(1, a.PairsPerPhoto/3), max(1, a.PairsPerPhoto/12)
 
-	similar, err := photos.similar(ctx, indices(n), byRetrieval, nil)
+	order := naturalOrder(photos.Names)
+	inOrder, closesLoop := photos.alongVideos(order, max(1, a.PairsPerPhoto/4))
+	chosen.takeInTurns(inOrder)
+	inVideos := len(chosen.pairs)
+
+	similar, err := photos.similar(ctx, indices(n), byRetrieval, closesLoop)
 	if err != nil {
 		return Plan{}, err
 	}
@@ -36,9 +41,12 @@ func (a Auto) Choose(ctx context.Context, photos *Photos) (Plan, error) {
 	added := chosen.takeInTurns(
 		similar.neighbors(),
 		Spatial{Neighbors: byGPS}.nearest(places, n),
-		following(naturalOrder(photos.Names), byName))
-	return Plan{chosen.sorted(), fmt.Sprintf("Chose %d of the %d possible pairs: %d by retrieval, %d by GPS and %d by name.",
-		len(chosen.pairs), n*(n-1)/2, added[0], added[1], added[2])}, nil
+		following(order, byName))
+	sources := fmt.Sprintf("%d by retrieval, %d by GPS and %d by name", added[0], added[1], added[2])
+	if inVideos > 0 {
+		sources = fmt.Sprintf("%d in the order of a video, %s", inVideos, sources)
+	}
+	return Plan{chosen.sorted(), fmt.Sprintf("Chose %d of the %d possible pairs: %s.", len(chosen.pairs), n*(n-1)/2, sources)}, nil
 }
 
 // choice gathers new pairs up to a limit.

@@ -23,6 +23,8 @@ type Photos struct {
 	Names []string
 	// Positions is nil, or has an entry for each photo: nil if it has no GPS.
 	Positions []*Position
+	// Videos is nil, or names for each photo the video that it is a frame of: "" if none.
+	Videos []string
 	// Features returns photo i's features, from several goroutines at once. Only
 	// the first RetrievalFeatures are read. Retrieval works at any rotation if
 	// they do.
