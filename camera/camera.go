@@ -112,3 +112,14 @@ func (c Camera) FieldOfView() float64 {
 	offAxis := func(r [3]float64) float64 { return math.Atan2(math.Hypot(r[0], r[1]), r[2]) }
 	return offAxis(first) + offAxis(last)
 }
+
+// Matrix returns the row-major calibration matrix K. It takes a ray to its ideal
+// pixel: where a pinhole with the camera's focal lengths and centre would see it.
+func (c Camera) Matrix() [9]float64 {
+	fx, fy := c.Focal(), c.Focal()
+	if n := c.focals(); n > 0 {
+		fx, fy = c.Params[0], c.Params[n-1]
+	}
+	x, y := c.Centre()
+	return [9]float64{fx, 0, x, 0, fy, y, 0, 0, 1}
+}

@@ -84,3 +84,22 @@ func (c *Camera) undistort(targetU, targetV float64) (u, v float64) {
 	}
 	return u, v
 }
+
+// WithDivision returns the camera with its first radial coefficient set so as to
+// resemble the division model, which undistorts a pixel r from the centre to
+// r/(1 + lambda·r²). Fisheyes and models without such a coefficient stay as they are.
+func (c Camera) WithDivision(lambda float64) Camera {
+	focal, k := c.Focal(), &c.Params[c.focals()+2]
+	switch c.Model {
+	case SimpleDivision, Division:
+		*k = lambda * focal * focal
+	case SimpleRadial, Radial, OpenCV, FullOpenCV:
+		// The two agree at this share of the way to a corner, near the middle of the keypoints.
+		const agreeAt = 0.7
+		cornerSquared := float64(c.Width*c.Width+c.Height*c.Height) / 4
+		shrink := 1 + lambda*agreeAt*agreeAt*cornerSquared
+		// The polynomial turns back inside the photo below -4/27 over the corner's square.
+		*k = max(lambda*shrink*shrink, -0.14/cornerSquared) * focal * focal
+	}
+	return c
+}

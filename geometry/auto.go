@@ -87,6 +87,7 @@ type estimation struct {
 	limit, keep float64
 	sampler     *ransac.Sampler
 	epipolar    *epipolar.Estimator
+	fitter      fitter
 }
 
 // begin raises the limit to minLimit.
@@ -110,7 +111,12 @@ func (o Auto) begin(a, b *feature.Set, minLimit float64) *estimation {
 
 // Estimate implements [Estimator].
 func (o Auto) Estimate(a, b *feature.Set, matches []feature.Match) Result {
+	return o.estimateWith(a, b, matches, newPixelFitter)
+}
+
+func (o Auto) estimateWith(a, b *feature.Set, matches []feature.Match, newFitter func(*estimation) fitter) Result {
 	e := o.begin(a, b, 0)
+	e.fitter = newFitter(e)
 	matches = e.Usable(matches)
 	slices.SortStableFunc(matches, func(m, n feature.Match) int { return cmp.Compare(m.Score, n.Score) })
 	var stamp *overlay
@@ -145,31 +151,30 @@ func (e *estimation) estimate(matches []feature.Match, stamp *overlay) Result {
 	}
 	// An isolated match with a clear winner may be all there is of a near object.
 	doubtful := subset.Without(isolated, func(m feature.Match) bool { return float64(m.Score) > clearScore })
-	corrs := e.Weighted(slices.Concat(trusted, doubtful))
-	best, margin, ok := e.epipolar.Find(corrs[:len(trusted)], corrs[len(trusted):])
-	seeds := e.inliers(best, trusted, e.keep)
+	margin, ok := e.fitter.find(trusted, doubtful)
+	seeds := e.inliers(trusted, e.keep)
 	if !ok || len(seeds) < epipolar.MinInliers {
 		return Result{}
 	}
 	if e.Guided && index != nil {
-		seeds = append(seeds, e.inliers(best, isolated, e.limit)...)
-		trusted = e.offOverlay(stamp, index.Grow(guided.InBand(&best.RadialFundamental, guidedBand*e.keep), seeds))
+		seeds = append(seeds, e.inliers(isolated, e.limit)...)
+		trusted = e.offOverlay(stamp, index.Grow(e.fitter.fits(guidedBand*e.keep), seeds))
 	} else {
-		trusted = slices.Concat(trusted, e.inliers(best, isolated, e.limit))
+		trusted = slices.Concat(trusted, e.inliers(isolated, e.limit))
 	}
-	best = e.epipolar.Finish(best, e.Weighted(trusted))
-	inliers := e.inliers(best, trusted, e.keep)
-	if len(inliers) < max(e.MinInliers, epipolar.MinInliers) || e.RejectWeak && e.weak(best, margin, inliers, coherent) {
+	e.fitter.finish(trusted)
+	inliers := e.inliers(trusted, e.keep)
+	if len(inliers) < max(e.MinInliers, epipolar.MinInliers) || e.RejectWeak && e.weak(margin, inliers, coherent) {
 		return Result{}
 	}
 	if e.RejectOverlays && e.onlyStamp(inliers) {
 		return Result{Kind: Watermark}
 	}
-	return e.classify(best, inliers)
+	return e.fitter.classify(inliers)
 }
 
-// inliers returns the matches whose errors under f are at most limit, one-to-one.
-func (e *estimation) inliers(f epipolar.Fit, matches []feature.Match, limit float64) []feature.Match {
-	chosen, errors := f.Inliers(e.Correspondences(matches), limit)
+// inliers returns the matches whose errors are at most limit, one-to-one.
+func (e *estimation) inliers(matches []feature.Match, limit float64) []feature.Match {
+	chosen, errors := e.fitter.within(matches, limit)
 	return e.OneToOne(matches, chosen, errors)
 }

@@ -91,7 +91,8 @@ func TestContestedGeometryNeedsClearMatches(t *testing.T) {
 		}
 		// With the outliers among the coherent matches, there is no clear majority.
 		e.Coherence = false
-		if got := e.weak(best, c.margin, result.Inliers, s.matches); got != c.weak {
+		e.fitter = &pixelFitter{e, best}
+		if got := e.weak(c.margin, result.Inliers, s.matches); got != c.weak {
 			t.Errorf("%+v: got %v", c, got)
 		}
 	}

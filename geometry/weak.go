@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/geometry/internal/epipolar"
 	"github.com/tiepoint-sfm/tiepoint/geometry/internal/filter"
 	"github.com/tiepoint-sfm/tiepoint/geometry/internal/subset"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/coherence"
@@ -29,14 +28,14 @@ const (
 )
 
 // weak reports whether inliers are too few to rule out chance or a look-alike.
-// Coherent matches that f leaves out dissent: they measure how readily these two
+// Coherent matches that the geometry leaves out dissent: they measure how readily these two
 // photos match falsely, as different walls of one building do. There only the
 // windows match, while a true overlap is also matched between them.
-func (e *estimation) weak(f epipolar.Fit, margin float64, inliers, coherent []feature.Match) bool {
+func (e *estimation) weak(margin float64, inliers, coherent []feature.Match) bool {
 	radius := min(placeRadius*e.Pixel, widestPlace)
-	places, pairs := e.Correspondences(inliers), e.Correspondences(coherent)
-	places, pairs = subset.Pick(places, filter.Distinct(places, radius)), subset.Pick(pairs, filter.Distinct(pairs, radius))
-	support, agreeing := len(places), len(f.Within(pairs, e.keep))
+	places, pairs := e.Correspondences(inliers), subset.Pick(coherent, filter.Distinct(e.Correspondences(coherent), radius))
+	places = subset.Pick(places, filter.Distinct(places, radius))
+	support, agreeing := len(places), e.fitter.agreeing(pairs, e.keep)
 	dissent := len(pairs) - agreeing
 	switch {
 	case agreeing >= clearMajority+dissent:

@@ -26,3 +26,9 @@ func Quaternion(r mat3.Matrix) [4]float64 {
 	norm := math.Copysign(math.Hypot(q[0], mat3.Vector(q[1:]).Norm()), q[0])
 	return [4]float64{q[0] / norm, q[1] / norm, q[2] / norm, q[3] / norm}
 }
+
+// FromQuaternion undoes [Quaternion].
+func FromQuaternion(q [4]float64) mat3.Matrix {
+	cross := mat3.Vector(q[1:]).Skew()
+	return mat3.Identity().Add(cross.Scale(2 * q[0])).Add(cross.Mul(cross).Scale(2))
+}
