@@ -24,6 +24,11 @@ func (s *Scene) Write(dir string) error {
 	if err := s.WriteImages(filepath.Join(dir, "images")); err != nil {
 		return err
 	}
+	return s.WriteModel(dir)
+}
+
+// WriteModel writes only dir/model.
+func (s *Scene) WriteModel(dir string) error {
 	var cameras, images []byte
 	for i, c := range s.Cameras {
 		record := colmap.FromCamera(camera.New(camera.Pinhole, c.Width, c.Height, c.Focal), true)

@@ -32,6 +32,8 @@ type Entry struct {
 	// Key names its folder.
 	Key string `json:"-"`
 	Result
+	// Decoder tells apart installations of ffmpeg. Another may read what one could not.
+	Decoder string `json:"decoder"`
 }
 
 const resultFile = "frames.json"
@@ -78,6 +80,11 @@ func (c Cache) read(key string) (Entry, bool) {
 	text, err := os.ReadFile(c.FramePath(key, resultFile))
 	if err != nil || json.Unmarshal(text, &entry) != nil {
 		return Entry{}, false
+	}
+	if entry.Decoded == 0 {
+		if f, err := Find(); err == nil && f.identity() != entry.Decoder {
+			return Entry{}, false
+		}
 	}
 	return entry, !slices.ContainsFunc(entry.Frames, func(frame int) bool {
 		stat, err := os.Stat(c.FramePath(key, FileName(frame)))
@@ -132,7 +139,8 @@ func (c Cache) add(ctx context.Context, f FFmpeg, key string, e Extraction) (Ent
 	if err != nil {
 		return Entry{}, err
 	}
-	text, err := json.Marshal(result)
+	entry := Entry{key, result, f.identity()}
+	text, err := json.Marshal(entry)
 	if err == nil {
 		err = atomicfile.WriteBytes(filepath.Join(e.Dir, resultFile), text)
 	}
@@ -141,7 +149,7 @@ func (c Cache) add(ctx context.Context, f FFmpeg, key string, e Extraction) (Ent
 	}
 	folder := filepath.Join(c.dir, key)
 	if os.Rename(e.Dir, folder) == nil {
-		return Entry{key, result}, nil
+		return entry, nil
 	}
 	if entry, found := c.read(key); found {
 		return entry, nil
@@ -150,7 +158,7 @@ func (c Cache) add(ctx context.Context, f FFmpeg, key string, e Extraction) (Ent
 	if err := errors.Join(os.RemoveAll(folder), os.Rename(e.Dir, folder)); err != nil {
 		return Entry{}, fmt.Errorf("cannot keep the frames of %s: %w", e.Video, err)
 	}
-	return Entry{key, result}, nil
+	return entry, nil
 }
 
 // Prune removes all but the entries with these keys. Nobody else may be using the cache.

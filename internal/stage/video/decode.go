@@ -72,8 +72,7 @@ func decodeArguments(s source, threads int) []string {
 	arguments := []string{"-nostdin", "-threads", count, "-filter_threads", count, "-fflags", "+discardcorrupt"}
 	return append(append(arguments, inputArguments(s.path)...),
 		"-map", fmt.Sprintf("0:%d", s.Index), "-vf", strings.Join(filters, ","), keepFrames, "passthrough",
-		// Renumbered, so that frames which share a time stamp draw no complaint.
-		"-bsf:v", "setts=ts=N", "-f", "yuv4mpegpipe", "pipe:1")
+		"-f", "yuv4mpegpipe", "pipe:1")
 }
 
 // read fills f with the next frame. It returns io.EOF after the last whole one.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"regexp"
 	"runtime"
@@ -23,6 +24,14 @@ func Find() (FFmpeg, error) {
 		}
 	}
 	return FFmpeg{paths[0], paths[1]}, nil
+}
+
+func (f FFmpeg) identity() string {
+	stat, err := os.Stat(f.ffmpeg)
+	if err != nil {
+		return ""
+	}
+	return fmt.Sprint(stat.Size())
 }
 
 func installCommand() string {
