@@ -2,7 +2,6 @@ package photo
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"image"
 	"image/color"
@@ -114,77 +113,6 @@ func pngHeader(data *io.SectionReader) (header, error) {
 
 func decodePNG(data *io.SectionReader) (*raster, error) {
 	return decodeWith(png.Decode, bufio.NewReaderSize(rewound(data), 1<<16))
-}
-
-// Tags that only TIFF files have.
-const (
-	tagBitsPerSample   = 0x0102
-	tagCompression     = 0x0103
-	tagPhotometric     = 0x0106
-	tagSamplesPerPixel = 0x0115
-	tagRowsPerStrip    = 0x0116
-	tagPlanar          = 0x011c
-	tagTileHeight      = 0x0143
-	tagSubDirectories  = 0x014a
-	tagXMP             = 0x02bc
-	tagDNGVersion      = 0xc612
-)
-
-func holdsRAW(data *io.SectionReader) bool {
-	const mosaic, linearRaw = 32803, 34892
-	first, err := firstDirectory(data)
-	if err != nil {
-		return false
-	}
-	isRAW := func(d directory) bool {
-		return d.number(tagPhotometric) == mosaic || d.number(tagPhotometric) == linearRaw
-	}
-	for i := range 4 {
-		if offset, ok := first.numberAt(tagSubDirectories, i); ok {
-			if child, _ := first.at(int64(offset)); isRAW(child) {
-				return true
-			}
-		}
-	}
-	return first.has(tagDNGVersion) || isRAW(first)
-}
-
-func tiffHeader(data *io.SectionReader) (header, error) {
-	config, err := tiff.DecodeConfig(rewound(data))
-	if err != nil {
-		return header{}, explain(err)
-	}
-	first, err := firstDirectory(data)
-	if err != nil {
-		return header{}, err
-	}
-	samples := int64(max(1, min(4, first.number(tagSamplesPerPixel))))
-	// The library would take these for interleaved colour, or for plain grey.
-	switch grey := first.number(tagPhotometric) <= 1; {
-	case samples > 1 && first.number(tagPlanar) == 2:
-		return header{}, unsupportedError("TIFF with a plane for each colour")
-	case samples > 1 && grey:
-		return header{}, unsupportedError("grey TIFF with several channels")
-	}
-	h := header{width: config.Width, height: config.Height, exif: data}
-	_, packet := first.values(tagXMP, 1<<18)
-	h.xmp = bytes.NewReader(packet)
-	rawBytes := h.pixels() * samples * int64(max(1, min(16, first.number(tagBitsPerSample)))) / 8
-	h.minBytes = rawBytes
-	if first.number(tagCompression) > 1 {
-		h.minBytes /= lzwRatio
-	}
-	// One strip is held beside the picture, in a buffer that grows by doubling.
-	strip := 1.0
-	if rows := max(first.number(tagRowsPerStrip), first.number(tagTileHeight)); rows > 0 {
-		strip = min(1, rows/float64(h.height))
-	}
-	h.decodeBytes = h.pixels()*bytesPerPixel(config.ColorModel) + int64(3*strip*float64(rawBytes))
-	return h, nil
-}
-
-func decodeTIFF(data *io.SectionReader) (*raster, error) {
-	return decodeWith(tiff.Decode, rewound(data))
 }
 
 func webpHeader(data *io.SectionReader) (header, error) {

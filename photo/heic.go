@@ -1,11 +1,11 @@
 package photo
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"iter"
-	"math"
+	"io/fs"
 
 	"github.com/gen2brain/heic"
 )
@@ -13,12 +13,11 @@ import (
 // heicHeader reads the boxes itself: the decoder takes seconds to start, and
 // does not give the EXIF tags.
 func heicHeader(data *io.SectionReader) (header, error) {
-	meta, err := readMetaBox(data)
+	meta, _, err := readMetaBox(data)
 	if err != nil {
 		return header{}, err
 	}
-	primary := findBox(meta, "pitm")
-	primaryID := primary.take(idSize(primary.version() > 0))
+	primaryID := primaryItem(meta)
 
 	// The decoder crops and turns as the properties say, in their order. What
 	// it returns counts as the stored pixels, as in any converted copy.
@@ -42,6 +41,16 @@ func heicHeader(data *io.SectionReader) (header, error) {
 	const decoderBytes = 128 << 20
 	h.minBytes = plausibleBytes(h.pixels())
 	h.decodeBytes = decoderBytes + 3*data.Size() + 24*h.pixels()
+	coding, hasAlpha := codingOf(meta, primaryID), readableAlpha(meta) != 0
+	if coding.undecodable() {
+		return header{}, unsupportedError("grey HEIC of over 8 bits")
+	}
+	if hasAlpha {
+		h.decodeBytes *= 2
+	}
+	if hasAlpha || coding.needs420() || h.width < narrowestHEIC {
+		h.pixelRevision = 1
+	}
 
 	// The item starts with the distance from there to the TIFF structure.
 	offset, size := locateItem(findBox(meta, "iloc"), findItem(findBox(meta, "iinf"), "Exif"))
@@ -54,142 +63,102 @@ func heicHeader(data *io.SectionReader) (header, error) {
 	return h, nil
 }
 
-func decodeHEIC(data *io.SectionReader) (*raster, error) {
-	r, err := decodeWith(heic.Decode, rewound(data))
-	if err != nil && heic.Dynamic() == nil {
-		err = fmt.Errorf("%w, or this system's libheif lacks its libde265 plugin", err)
-	}
-	return r, err
+// narrowestHEIC is the width in pixels below which the decoder mistakes the
+// length of libheif's rows, and returns noise.
+const narrowestHEIC = 97
+
+// Chroma formats of HEVC.
+const chromaGrey, chroma420, chroma444 = 0, 1, 3
+
+// heicCoding says how a picture, or the tiles of a grid, are coded.
+type heicCoding struct {
+	// chroma points into the boxes.
+	chroma     *byte
+	deep, grid bool
 }
 
-// readMetaBox returns the boxes that describe the items of a file.
-func readMetaBox(data *io.SectionReader) (fields, error) {
-	const largest = 16 << 20
-	for offset, n := int64(0), 0; n < maxChunks; n++ {
-		head, err := readAt(data, offset, 16)
-		if err != nil {
-			return nil, err
+func codingOf(meta fields, item uint64) heicCoding {
+	const chromaAt, depthAt = 16, 17
+	coded := item
+	for from, firstTile := range references(meta, "dimg") {
+		if from == item {
+			coded = firstTile
 		}
-		size := int64(bigEndian.Uint32(head))
-		if size == 1 {
-			size = int64(bigEndian.Uint64(head[8:]))
-		}
-		if size < 8 {
-			break
-		}
-		if string(head[4:8]) == "meta" && size <= largest {
-			return readAt(data, offset+12, size-12)
-		}
-		offset += size
 	}
-	return nil, errors.New("no description of its pictures")
+	config := itemProperty(meta, coded, "hvcC")
+	if len(config) <= depthAt {
+		return heicCoding{chroma: new(byte(chroma420))}
+	}
+	return heicCoding{&config[chromaAt], config[depthAt]&7 > 0, coded != item}
 }
 
-// fields reads big-endian numbers off the front of a box. Past its end they are 0.
-type fields []byte
+// undecodable is true where the decoder would overrun its buffer with 16-bit rows.
+func (c heicCoding) undecodable() bool { return *c.chroma&3 == chromaGrey && c.deep && !c.grid }
 
-func (f *fields) take(size int) (value uint64) {
-	if size > len(*f) {
-		*f = nil
-		return 0
-	}
-	for _, b := range (*f)[:size] {
-		value = value<<8 | uint64(b)
-	}
-	*f = (*f)[size:]
-	return value
+// needs420 is true for the codings that the decoder asks libheif for as they
+// are, and then cannot take. Told that they are 4:2:0, it has them converted.
+func (c heicCoding) needs420() bool {
+	return *c.chroma&3 == chromaGrey && c.grid || *c.chroma&3 == chroma444 && c.deep && !c.grid
 }
 
-// version takes the version and the flags that start most boxes.
-func (f *fields) version() uint64 { return f.take(4) >> 24 }
-
-func (f *fields) takeFraction() int {
-	return int(math.Round(float64(f.take(4)) / max(1, float64(f.take(4)))))
-}
-
-func idSize(wide bool) int {
-	if wide {
-		return 4
-	}
-	return 2
-}
-
-func boxes(f fields) iter.Seq2[string, fields] {
-	return func(yield func(string, fields) bool) {
-		for len(f) >= 8 {
-			size := int(bigEndian.Uint32(f))
-			if size < 8 || size > len(f) || !yield(string(f[4:8]), f[8:size]) {
-				return
-			}
-			f = f[size:]
-		}
-	}
-}
-
-func findBox(f fields, want string) fields {
-	for kind, body := range boxes(f) {
-		if kind == want {
-			return body
-		}
-	}
-	return nil
-}
-
-func itemProperties(iprp fields, item uint64) iter.Seq2[string, fields] {
-	var kinds []string
-	var bodies []fields
-	for kind, body := range boxes(findBox(iprp, "ipco")) {
-		kinds, bodies = append(kinds, kind), append(bodies, body)
-	}
-	return func(yield func(string, fields) bool) {
-		ipma := findBox(iprp, "ipma")
-		start := ipma.take(4)
-		indexSize := 1 + int(start&1)
-		ipma.take(4) // The count: the box ends with its entries.
-		for len(ipma) > 0 {
-			id := ipma.take(idSize(start>>24 > 0))
-			for range ipma.take(1) {
-				// The top bit marks a property as essential. Indices start at 1.
-				i := int(ipma.take(indexSize)&(1<<(8*indexSize-1)-1)) - 1
-				if id == item && i >= 0 && i < len(kinds) && !yield(kinds[i], bodies[i]) {
-					return
-				}
-			}
-		}
-	}
-}
-
-// findItem returns the ID of the first item of a type, or 0.
-func findItem(iinf fields, kind string) uint64 {
-	iinf.take(idSize(iinf.version() > 0))
-	for _, entry := range boxes(iinf) {
-		id := entry.take(idSize(entry.version() > 2))
-		if startsWith(entry, "??"+kind) {
-			return id
-		}
+// readableAlpha returns the item with the main picture's opacity, or 0.
+func readableAlpha(meta fields) uint64 {
+	if item := alphaItem(meta, primaryItem(meta)); !codingOf(meta, item).undecodable() {
+		return item
 	}
 	return 0
 }
 
-// locateItem returns the first part of an item that lies in the file itself.
-func locateItem(iloc fields, item uint64) (offset, size int64) {
-	version := iloc.version()
-	sizes := int(iloc.take(2))
-	offsetSize, lengthSize, baseSize, indexSize := sizes>>12, sizes>>8&15, sizes>>4&15, sizes&15
-	if version == 0 {
-		indexSize = 0
+func decodeHEIC(data *io.SectionReader) (*raster, error) {
+	meta, start, err := readMetaBox(data)
+	if err != nil {
+		return nil, err
 	}
-	iloc.take(idSize(version > 1))
-	for len(iloc) > 0 {
-		id := iloc.take(idSize(version > 1))
-		inFile := version == 0 || iloc.take(2)&15 == 0
-		iloc.take(2) // The data reference.
-		base, parts := iloc.take(baseSize), int(iloc.take(2))
-		if id == item && inFile && parts > 0 {
-			iloc.take(indexSize)
-			return int64(base + iloc.take(offsetSize)), int64(iloc.take(lengthSize))
+	decodeItem := func(item uint64) (*raster, error) {
+		makePrimary(meta, item)
+		if coding := codingOf(meta, item); coding.needs420() {
+			*coding.chroma = *coding.chroma&^3 | chroma420
 		}
-		iloc.take(parts * (indexSize + offsetSize + lengthSize))
+		end := start + int64(len(meta))
+		r, err := decodeWith(heic.Decode, io.MultiReader(
+			io.NewSectionReader(data, 0, start), bytes.NewReader(meta), io.NewSectionReader(data, end, data.Size()-end)))
+		switch {
+		case err != nil:
+			return nil, explainHEIC(err)
+		case r.width < narrowestHEIC:
+			return nil, unsupportedError(fmt.Sprintf("HEIC under %d pixels wide", narrowestHEIC))
+		}
+		return r, nil
 	}
-	return 0, 0
+	alpha := readableAlpha(meta)
+	r, err := decodeItem(primaryItem(meta))
+	if err != nil || r.alpha != nil || alpha == 0 {
+		return r, err
+	}
+	// The decoder drops the opacity of YCbCr pictures. It may have another size.
+	opacity, err := decodeItem(alpha)
+	if err != nil {
+		return nil, err
+	}
+	source, row := opacity.planes[0], make([]uint8, r.width)
+	r.alpha = func(y int) []uint8 {
+		stored := source.row(y * source.height / r.height)
+		for x := range row {
+			row[x] = stored[x*source.width/r.width*source.channels]
+		}
+		return row
+	}
+	return r, nil
+}
+
+// explainHEIC calls a file damaged only if libheif refused it. Other errors come
+// from the wrapper, after libheif has accepted the file.
+func explainHEIC(err error) error {
+	switch {
+	case heic.Dynamic() == nil:
+		return fmt.Errorf("%w, or this system's libheif lacks its libde265 plugin", err)
+	case errors.Is(err, heic.ErrDecode), errors.As(err, new(*fs.PathError)):
+		return err
+	}
+	return unsupportedError("this kind of HEIC")
 }

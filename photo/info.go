@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 )
 
 // Limits of size, checked before any pixel is decoded.
@@ -225,7 +226,8 @@ func damaged(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return errors.New("truncated: the file ends before the photo does; copy it again from its source")
 	}
-	return fmt.Errorf("truncated or damaged (%w); copy it again from its source", err)
+	cause, _, _ := strings.Cut(err.Error(), "\n") // WebAssembly adds a stack trace.
+	return fmt.Errorf("truncated or damaged (%s); copy it again from its source", cause)
 }
 
 // readAt returns exactly size bytes, and never allocates more than data holds.

@@ -186,6 +186,7 @@ func FuzzFile(f *testing.F) {
 		{tagGPS, []tag{{2, fractions{{1, 2}}}, {4, fractions{{3, 4}}}}}}
 	f.Add(asJPEG(ramp(17, 16), tags...))
 	f.Add(tiffOf(image.NewGray16(image.Rect(0, 0, 16, 16))))
+	f.Add(plainTIFF(formatFloat, 4, func(v int) float32 { return float32(v) }, tag{tagPredictor, 3}, tag{tagExtraSamples, 2}))
 	for _, file := range claiming(32) {
 		f.Add(file)
 	}
@@ -201,7 +202,7 @@ func FuzzFile(f *testing.F) {
 		if !(info.Focal >= 0 && info.Focal < 1e7 && info.FocalMM >= 0) || info.Orientation < 1 || info.Orientation > 8 || info.DecodeBytes <= 0 {
 			t.Errorf("%+v", info)
 		}
-		if info.DecodeBytes < 1<<20 {
+		if info.DecodeBytes < 4<<20 {
 			_, _ = file.load(Options{MaxSize: len(content) % 40})
 		}
 	})
