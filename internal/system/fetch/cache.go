@@ -14,9 +14,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gofrs/flock"
-
 	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/filelock"
 )
 
 // The environment variables that move the cache and forbid downloads.
@@ -110,6 +109,9 @@ func Obtain(ctx context.Context, path string, sources []Source, log func(string)
 	for _, source := range sources {
 		log(fmt.Sprintf("fetching %s from %s", filepath.Base(path), source.Name))
 		content, err := source.verified(ctx, path)
+		if Intact(path) {
+			return nil // Another process was quicker, and may be using its copy.
+		}
 		if err == nil {
 			return store(path, content)
 		}
@@ -155,35 +157,51 @@ func Store(ctx context.Context, path string, data []byte) error {
 
 func store(path string, content Content) error {
 	dir := filepath.Dir(path)
-	atomicfile.Sweep(dir)
 	for name, text := range content.Licences {
 		if err := atomicfile.WriteBytes(filepath.Join(dir, name), text); err != nil {
 			return err
 		}
 	}
-	if err := atomicfile.WriteBytes(path, content.Data); err != nil {
-		return err
-	}
 	// This is the format of sha256sum.
-	return atomicfile.WriteBytes(path+recordSuffix, fmt.Appendf(nil, "%s  %s\n", Checksum(content.Data), filepath.Base(path)))
-}
-
-// lock takes the lock of the folder in which path lies.
-func lock(ctx context.Context, path string, log func(string)) (unlock func(), err error) {
-	dir := filepath.Dir(path)
-	file := flock.New(filepath.Join(dir, ".lock"), flock.SetPermissions(0o666))
-	var held bool
-	if err = os.MkdirAll(dir, 0o777); err == nil {
-		held, err = file.TryLock()
-	}
-	if err != nil {
-		return nil, fmt.Errorf("cannot write to the cache (%w): name another folder in %s", err, CacheVariable)
-	}
-	if !held {
-		log("waiting for another process that is fetching into " + dir)
-		if _, err := file.TryLockContext(ctx, 50*time.Millisecond); err != nil {
-			return nil, err
+	record := fmt.Appendf(nil, "%s  %s\n", Checksum(content.Data), filepath.Base(path))
+	// Without locks, a process with another source may write one of the two in between.
+	for range 10 {
+		if err := atomicfile.WriteBytes(path, content.Data); err != nil {
+			return err
+		}
+		if err := atomicfile.WriteBytes(path+recordSuffix, record); err != nil || Intact(path) {
+			return err
 		}
 	}
-	return func() { _ = file.Unlock() }, nil
+	return fmt.Errorf("%s changes while it is stored: let other runs end, and try again", path)
+}
+
+// lock takes the lock of the folder in which path lies. Where there are no locks
+// it goes on without: the worst outcome is a file fetched twice.
+func lock(ctx context.Context, path string, log func(string)) (unlock func(), err error) {
+	dir := filepath.Dir(path)
+	unwritable := func(err error) error {
+		return fmt.Errorf("cannot write to the cache (%w): name another folder in %s", err, CacheVariable)
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, unwritable(err)
+	}
+	for first := true; ; first = false {
+		switch unlock, err := filelock.Exclusive(filepath.Join(dir, ".lock")); {
+		case err == nil:
+			atomicfile.Sweep(dir) // Safe only now that nobody else writes there.
+			return unlock, nil
+		case errors.Is(err, filelock.ErrNoLocks):
+			return func() {}, nil
+		case !errors.Is(err, filelock.ErrBusy):
+			return nil, unwritable(err)
+		case first:
+			log("waiting for another process that is fetching into " + dir)
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(50 * time.Millisecond):
+		}
+	}
 }
