@@ -11,6 +11,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/tiepoint-sfm/tiepoint/internal/system/realpath"
 )
 
 // Skipped is a file or folder that may have been meant as input but cannot be used.
@@ -35,7 +37,7 @@ var (
 // unusable files that are named like photos are returned as skipped.
 func Scan(root string, exclude ...string) (names []string, skipped []Skipped, err error) {
 	s := scanner{visited: map[string]bool{}}
-	if s.root, err = resolve(root); err != nil {
+	if s.root, err = realpath.Resolve(root); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", root, unreadable(err))
 	}
 	if stat, err := os.Stat(s.root); err == nil && !stat.IsDir() {
@@ -43,7 +45,7 @@ func Scan(root string, exclude ...string) (names []string, skipped []Skipped, er
 	}
 	for _, path := range exclude {
 		// Excluding a folder around the photos would leave nothing.
-		if resolved, err := resolve(path); path != "" && err == nil && !within(s.root, resolved) {
+		if resolved, err := realpath.Resolve(path); path != "" && err == nil && !within(s.root, resolved) {
 			s.excluded = append(s.excluded, resolved)
 		}
 	}
@@ -65,23 +67,25 @@ type scanner struct {
 	root     string
 	excluded []string
 	visited  map[string]bool
+	// above holds the folders on the way down to the current one.
+	above []listedFolder
 	// linked folders come last, so that a folder is known by its own name.
 	linked  []struct{ path, name string }
 	names   []string
 	skipped []Skipped
 }
 
-func resolve(path string) (string, error) {
-	path, err := filepath.EvalSymlinks(path)
-	if err != nil || filepath.IsAbs(path) {
-		return path, err
-	}
-	// The working directory may itself be reached through a link.
-	dir, err := os.Getwd()
-	if err == nil {
-		dir, err = filepath.EvalSymlinks(dir)
-	}
-	return filepath.Join(dir, path), err
+// listedFolder finds the loops that no path shows: mounts, and links that a file
+// server follows for its clients.
+type listedFolder struct {
+	stat    fs.FileInfo
+	entries []fs.DirEntry
+}
+
+// same compares the contents too, since some servers give all folders one ID.
+func (f listedFolder) same(other listedFolder) bool {
+	return slices.EqualFunc(f.entries, other.entries, func(a, b fs.DirEntry) bool { return a.Name() == b.Name() }) &&
+		os.SameFile(f.stat, other.stat)
 }
 
 func within(path, folder string) bool {
@@ -104,6 +108,16 @@ func (s *scanner) enter(folder, name string) error {
 	if err != nil {
 		return unreadable(err)
 	}
+	stat, err := os.Stat(folder)
+	if err != nil {
+		return unreadable(err)
+	}
+	current := listedFolder{stat, entries}
+	if slices.ContainsFunc(s.above, current.same) {
+		return nil
+	}
+	s.above = append(s.above, current)
+	defer func() { s.above = s.above[:len(s.above)-1] }()
 	for _, entry := range entries {
 		base := entry.Name()
 		if base[0] != '.' && !slices.Contains(systemFolders, base) {
@@ -117,7 +131,7 @@ func (s *scanner) visit(folder, name string, entry fs.DirEntry) {
 	target := filepath.Join(folder, entry.Name())
 	isLink := entry.Type()&(fs.ModeSymlink|fs.ModeIrregular) != 0 // Junctions are irregular.
 	if isLink {
-		resolved, err := resolve(target)
+		resolved, err := realpath.Resolve(target)
 		if err != nil {
 			// Without an extension it may be a folder on a disk that is not mounted.
 			if namedAsInput(name) || path.Ext(name) == "" {

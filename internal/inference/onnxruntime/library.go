@@ -9,6 +9,7 @@ import (
 	"runtime"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/system/fetch"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/realpath"
 )
 
 // Version is the release that is fetched. The headers in onnxruntime_go need
@@ -91,7 +92,7 @@ func cachePath() (string, error) {
 func besideProgram() string {
 	program, err := os.Executable()
 	if err == nil {
-		program, err = filepath.EvalSymlinks(program)
+		program, err = realpath.Resolve(program)
 	}
 	if path := filepath.Join(filepath.Dir(program), FileName()); err == nil && isFile(path) {
 		return path
