@@ -123,6 +123,23 @@ func (r *Reader) CountPairs() (int, error) {
 	return count, err
 }
 
+// CountUnverified returns the number of pairs that have the given number of
+// matches or more, and have neither passed verification nor failed it.
+func (r *Reader) CountUnverified(leastMatches int) (int, error) {
+	var count int
+	err := r.each("its pairs", "SELECT count(*) FROM matches WHERE pair_id NOT IN (SELECT pair_id FROM two_view_geometries) AND rows >= ?",
+		[]any{&count}, func() error { return nil }, leastMatches)
+	return count, err
+}
+
+// HasDescriptors reports whether there are any, which COLMAP's matchers need.
+func (r *Reader) HasDescriptors() (has bool, err error) {
+	if r.columns["descriptors.rows"] {
+		err = r.each("its descriptors", "SELECT EXISTS (SELECT 1 FROM descriptors WHERE rows > 0)", []any{&has}, func() error { return nil })
+	}
+	return has, err
+}
+
 // Pairs lists the pairs that have a match or an inlier, by A and then B. An
 // error is the last element.
 func (r *Reader) Pairs() iter.Seq2[PairSummary, error] {

@@ -8,6 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/tiepoint-sfm/tiepoint/internal/system/realpath"
 )
 
 // ErrNotDatabase is in the error of [Open] for a file of another kind.
@@ -76,7 +78,7 @@ func notDatabase(path, cause string) error {
 }
 
 func (r *Reader) connect() error {
-	path, err := filepath.EvalSymlinks(r.path)
+	path, err := realpath.Resolve(r.path)
 	if err != nil {
 		return err
 	}
@@ -123,6 +125,9 @@ func (r *Reader) readSchema() error {
 // FormatVersion returns the version of the layout if a [Writer] made the
 // database, even if COLMAP has opened it since, and 0 otherwise.
 func (r *Reader) FormatVersion() int { return r.version }
+
+// Path returns the path that the database was opened by.
+func (r *Reader) Path() string { return r.path }
 
 // Close releases the database.
 func (r *Reader) Close() error {

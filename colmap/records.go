@@ -63,6 +63,9 @@ type Pair struct {
 	// F, E and H are row-major, and zero if unknown. With a in image A and b in
 	// image B, bᵀFa = 0 and b ~ Ha in pixels; E is F for calibrated points.
 	F, E, H [9]float64
+	// Unverified makes [Writer.AddPair] store the matches of a pair without
+	// inliers as yet to be verified, which COLMAP then does, and not as failed.
+	Unverified bool
 }
 
 // PairSummary is a [Pair] with counts in place of its contents.
@@ -81,7 +84,7 @@ func pairID(a, b int) int64 { return pairBase*int64(min(a, b)) + int64(max(a, b)
 // reversed returns the same pair as seen from B.
 func (p Pair) reversed() Pair {
 	return Pair{
-		A: p.B, B: p.A, Config: p.Config,
+		A: p.B, B: p.A, Config: p.Config, Unverified: p.Unverified,
 		Matches: swapped(p.Matches), Inliers: swapped(p.Inliers),
 		F: mat3.Matrix(p.F).T(), E: mat3.Matrix(p.E).T(), H: mat3.Matrix(p.H).Inverse(),
 	}

@@ -58,7 +58,8 @@ func (w *Writer) begin() (err error) {
 	if err := os.WriteFile(partial, nil, 0o666); err != nil {
 		return err
 	}
-	if w.db, err = connect(partial, "_journal_mode=OFF&_synchronous=OFF"); err != nil {
+	// Nobody else opens this file, and some clusters' file systems have no locks.
+	if w.db, err = connect(partial, "nolock=1&_journal_mode=OFF&_synchronous=OFF"); err != nil {
 		return err
 	}
 	if w.tx, err = w.db.Begin(); err != nil {
@@ -130,7 +131,7 @@ func (w *Writer) AddPair(pair Pair) error {
 		}
 	}
 	if len(pair.Inliers) == 0 {
-		pair = Pair{A: pair.A, B: pair.B, Matches: pair.Matches}
+		pair = Pair{A: pair.A, B: pair.B, Matches: pair.Matches, Unverified: pair.Unverified}
 	} else {
 		pair = pair.shifted(halfPixel)
 		pair.Inliers = oneToOne(pair.Inliers, keypointsA, keypointsB)
@@ -138,6 +139,9 @@ func (w *Writer) AddPair(pair Pair) error {
 	}
 	id := pairID(pair.A, pair.B)
 	w.exec("INSERT INTO matches VALUES (?, ?, 2, ?)", id, len(pair.Matches), encodeMatches(pair.Matches))
+	if pair.Unverified {
+		return w.err
+	}
 	w.exec("INSERT INTO two_view_geometries VALUES (?, ?, 2, ?, ?, ?, ?, ?, NULL, NULL)",
 		id, len(pair.Inliers), encodeMatches(pair.Inliers), pair.Config,
 		encodeMatrix(pair.F), encodeMatrix(pair.E), encodeMatrix(pair.H))

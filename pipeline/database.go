@@ -67,7 +67,11 @@ func (w *pairWork) writeImages(ctx context.Context, writer *colmap.Writer, s *sc
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
-		image := colmap.Image{Name: record.Name, CameraID: cameraIDs[s.Photos[i].Camera], GPS: (*colmap.GPS)(record.Info.GPS)}
+		image := colmap.Image{Name: record.Name, CameraID: cameraIDs[s.Photos[i].Camera]}
+		// A prior is a point in space, and one at sea level would pull the model there.
+		if !record.Info.NoAltitude {
+			image.GPS = (*colmap.GPS)(record.Info.GPS)
+		}
 		if imageIDs[i], err = writer.AddImage(image, keypoints); err != nil {
 			return nil, err
 		}
@@ -83,7 +87,7 @@ func (w *pairWork) pairRow(s *scene.Scene, i int) (colmap.Pair, error) {
 	if err != nil {
 		return colmap.Pair{}, err
 	}
-	row := colmap.Pair{Config: chain.Label(found.Kind), F: found.F, H: found.H, Inliers: found.Inliers}
+	row := colmap.Pair{Config: chain.Label(found.Kind), F: found.F, H: found.H, Inliers: found.Inliers, Unverified: w.chain.Estimator == nil}
 	if found.Kind == geometry.Calibrated {
 		row.E = chain.Essential(row.F, s.Cameras[s.Photos[pair.A].Camera].Intrinsics(), s.Cameras[s.Photos[pair.B].Camera].Intrinsics())
 	}

@@ -57,6 +57,8 @@ type Report struct {
 	Photos []Photo `json:"photos"`
 	// Links are the strongest pairs that together hold each group together.
 	Links []Link `json:"links"`
+
+	origin origin
 }
 
 // Finding is one thing that is wrong, or may be.
@@ -67,6 +69,8 @@ type Finding struct {
 	// Cause and Remedy are whole sentences.
 	Cause  string `json:"cause"`
 	Remedy string `json:"remedy"`
+	// Commands, if any, carry the remedy out, in this platform's shell.
+	Commands []string `json:"commands,omitempty"`
 	// Photos names those concerned. It is empty if that is all of them.
 	Photos []string `json:"photos"`
 }
@@ -130,6 +134,9 @@ func Database(ctx context.Context, db *colmap.Reader) (*Report, error) {
 	r := &Report{
 		Version: formatVersion, Photos: g.photos, Pairs: Pairs{Tried: g.tried, Verified: len(g.links)},
 		MapperFlags: []string{}, Findings: []Finding{}, Groups: []Group{}, Links: []Link{},
+	}
+	if r.origin, err = readOrigin(db); err != nil {
+		return nil, err
 	}
 	for _, l := range g.backbone {
 		r.Links = append(r.Links, g.named(l))

@@ -67,6 +67,9 @@ func (r *Report) explain(g *graph, duplicates [][]int32) {
 	if r.explainMissingStage(g) {
 		return
 	}
+	if r.origin.unverified > 0 && r.Verdict != Complete {
+		r.explainUnverified()
+	}
 	r.explainStarts()
 	r.explainGroups()
 	r.explainLoosePhotos()
@@ -76,7 +79,7 @@ func (r *Report) explain(g *graph, duplicates [][]int32) {
 		r.MapperFlags = append(r.MapperFlags, "--Mapper.ignore_watermarks", "1")
 		r.add(Warning, "watermark", photos,
 			fmt.Sprintf("%s in pairs that share only a logo, date or frame.", photosAre(len(photos))),
-			"Mask it (tiepoint run --masks), or map with --Mapper.ignore_watermarks 1.")
+			"Mask it"+r.origin.how("tiepoint run --masks", "--ImageReader.mask_path")+", or map with --Mapper.ignore_watermarks 1.")
 	}
 	r.explainDuplicates(g, duplicates)
 	r.explainFocalLengths(g)
@@ -92,8 +95,9 @@ func (r *Report) explainMissingStage(g *graph) bool {
 		r.add(Error, "no_keypoints", nil, "No photo has keypoints.",
 			"Extract features, and make sure that the photos are not blank and that masks do not cover them.")
 	case g.tried == 0:
-		r.add(Error, "not_matched", nil, "No pair of photos has been matched.",
-			"Run a matcher: tiepoint run with a pairs.method other than none, or colmap exhaustive_matcher.")
+		r.explainUnmatched()
+	case len(g.links) == 0 && r.origin.unverified > 0:
+		r.explainUnverified()
 	default:
 		return false
 	}
@@ -150,7 +154,7 @@ func (r *Report) explainGroups() {
 func (r *Report) waysToConnect() string {
 	const addPhotos = "add photos from viewpoints in between"
 	if n := len(r.Photos); r.Pairs.Tried < n*(n-1)/2 {
-		return "match more pairs (--set pairs.method=exhaustive), or " + addPhotos
+		return "match more pairs" + r.origin.how("--set pairs.method=exhaustive", "colmap exhaustive_matcher") + ", or " + addPhotos
 	}
 	return addPhotos
 }
@@ -172,7 +176,7 @@ func (r *Report) explainLoosePhotos() {
 	if thin != nil {
 		r.add(Warning, "few_matches", thin,
 			fmt.Sprintf("%s held by few matches (under %d inliers in any pair), and may be left out.", photosAre(len(thin)), safeInliers),
-			"Raise detect.max_keypoints, or "+r.waysToConnect()+".")
+			"Extract more keypoints"+r.origin.how("raise detect.max_keypoints", "raise --SiftExtraction.max_num_features")+", or "+r.waysToConnect()+".")
 	}
 }
 
@@ -228,9 +232,10 @@ func (r *Report) explainFocalLengths(g *graph) {
 		}
 	}
 	cause := fmt.Sprintf("%s without a focal length, so the mapper starts from a guess.", photosAre(len(photos)))
-	remedy := "That mostly works. It is safer to use originals with their EXIF tags, or to give camera.params"
+	remedy := "That mostly works. It is safer to use originals with their EXIF tags, or to give the camera's parameters" +
+		r.origin.how("--set camera.params=…", "--ImageReader.camera_params")
 	if len(cameras) > 1 {
-		remedy += "; if one camera took them all, say so with --set camera.grouping=single"
+		remedy += "; if one camera took them all, say so" + r.origin.how("--set camera.grouping=single", "--ImageReader.single_camera 1")
 	}
 	if len(photos) == len(r.Photos) {
 		photos = nil

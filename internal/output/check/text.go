@@ -61,6 +61,9 @@ func (f Finding) write(b *strings.Builder, indent string, mostNames int) {
 		fmt.Fprintf(b, "%s  %s\n", indent, strings.Join(names, ", "))
 	}
 	fmt.Fprintf(b, "%s  %s\n", indent, f.Remedy)
+	for _, command := range f.Commands {
+		fmt.Fprintf(b, "%s    %s\n", indent, printable(command))
+	}
 }
 
 // printable keeps a name from moving the terminal's cursor.
