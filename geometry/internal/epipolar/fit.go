@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tiepoint-sfm/tiepoint/geometry/internal/subset"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
 
@@ -29,14 +29,23 @@ func likelier(f, g Fit) Fit {
 
 // Within returns the correspondences whose errors are at most limit and that pass the cheirality test.
 func (f *Fit) Within(corrs []twoview.Correspondence, limit float64) []twoview.Correspondence {
-	kept := make([]twoview.Correspondence, 0, len(corrs))
+	return f.appendWithin(make([]twoview.Correspondence, 0, len(corrs)), corrs, limit)
+}
+
+// appendWithin is Within into an empty buffer.
+func (f *Fit) appendWithin(buffer, corrs []twoview.Correspondence, limit float64) []twoview.Correspondence {
 	for i := range corrs {
 		if f.Error(&corrs[i]) <= limit {
-			kept = append(kept, corrs[i])
+			buffer = append(buffer, corrs[i])
 		}
 	}
-	inFront := f.cheirality(kept)
-	return slices.DeleteFunc(kept, func(p twoview.Correspondence) bool { return !inFront(&p) })
+	epipole, kept := f.frontEpipole(len(buffer), func(i int) *twoview.Correspondence { return &buffer[i] }), buffer[:0]
+	for i := range buffer {
+		if f.inFront(epipole, &buffer[i]) {
+			kept = append(kept, buffer[i])
+		}
+	}
+	return kept
 }
 
 // Inliers is Within by index, and also returns all errors. One coefficient
@@ -50,21 +59,21 @@ func (f *Fit) Inliers(corrs []twoview.Correspondence, limit float64) ([]int, two
 		errors[i] = float32(f.Error(&p) / (1 + shift*shift/(tolerable*tolerable)))
 	}
 	chosen := errors.Within(nil, limit)
-	inFront := f.cheirality(subset.Pick(corrs, subset.Spaced(chosen, cheiralityVoters)))
-	return slices.DeleteFunc(chosen, func(i int) bool { return !inFront(&corrs[i]) }), errors
+	epipole := f.frontEpipole(len(chosen), func(i int) *twoview.Correspondence { return &corrs[chosen[i]] })
+	return slices.DeleteFunc(chosen, func(i int) bool { return !f.inFront(epipole, &corrs[i]) }), errors
 }
 
-// cheiralityVoters is the number of correspondences that decide which side is the front.
-const cheiralityVoters = 63
+// frontEpipole returns the epipole with the sign that puts most of n
+// correspondences in front of the cameras. A few of them decide.
+func (f *Fit) frontEpipole(n int, at func(i int) *twoview.Correspondence) mat3.Vector {
+	epipole, voters, votes := f.F.LeftNull(), min(n, 63), 0.0
+	for i := range voters {
+		votes += math.Copysign(1, twoview.Side(&f.F, epipole, at(i*n/voters)))
+	}
+	return epipole.Scale(math.Copysign(1, votes))
+}
 
-// cheirality returns a test of whether a correspondence can lie in front of
-// both cameras. Most of the given ones are taken to do so.
-func (f *Fit) cheirality(corrs []twoview.Correspondence) func(*twoview.Correspondence) bool {
-	epipole := f.F.LeftNull()
-	if twoview.CommonSide(&f.F, subset.Spaced(corrs, cheiralityVoters)) < 0 {
-		epipole = epipole.Scale(-1)
-	}
-	return func(p *twoview.Correspondence) bool {
-		return twoview.Side(&f.F, epipole, p) > 0 && (f.prior == nil || !f.cameras.Diverge(p))
-	}
+// inFront is the cheirality test.
+func (f *Fit) inFront(epipole mat3.Vector, p *twoview.Correspondence) bool {
+	return twoview.Side(&f.F, epipole, p) > 0 && (f.prior == nil || !f.cameras.Diverge(p))
 }

@@ -22,11 +22,18 @@ type refiner struct {
 	*Estimator
 	corrs []twoview.Correspondence
 	loss  twoview.Loss
+	// near is the buffer of within.
+	near []twoview.Correspondence
 }
 
 func (e *Estimator) newRefiner(corrs []twoview.Correspondence, inliers int) refiner {
 	weight := 1 / (1 + float64(inliers)/independentMatches)
-	return refiner{e, corrs, twoview.Loss{Scale: lossScale * e.limit, Cutoff: lossCutoff * e.limit, Weight: weight}}
+	return refiner{e, corrs, twoview.Loss{Scale: lossScale * e.limit, Cutoff: lossCutoff * e.limit, Weight: weight}, make([]twoview.Correspondence, 0, len(corrs))}
+}
+
+// within is [Fit.Within] on all correspondences. They last until the next call.
+func (r *refiner) within(f *Fit, limit float64) []twoview.Correspondence {
+	return f.appendWithin(r.near, r.corrs, limit)
 }
 
 // widened returns the loss for a start that is further off. Small errors cost as before.
@@ -43,7 +50,7 @@ func (r *refiner) uncut() twoview.Loss {
 
 // score sets the log posterior.
 func (r *refiner) score(f Fit) Fit {
-	f.logPosterior = r.loss.Gain(&f.RadialFundamental, f.Within(r.corrs, r.loss.Cutoff))
+	f.logPosterior = r.loss.Gain(&f.RadialFundamental, r.within(&f, r.loss.Cutoff))
 	if f.prior == nil {
 		f.logPosterior -= r.freeCost
 	} else {
@@ -72,12 +79,12 @@ func (r *refiner) refine(f Fit, corrs []twoview.Correspondence, loss twoview.Los
 }
 
 func (r *refiner) polish(f Fit) Fit {
-	return r.score(r.refine(f, f.Within(r.corrs, withinReach*r.limit), r.loss, 10))
+	return r.score(r.refine(f, r.within(&f, withinReach*r.limit), r.loss, 10))
 }
 
 // condensed returns a few correspondences that stand for all those near f.
 func (r *refiner) condensed(f Fit) []twoview.Correspondence {
-	return twoview.Condense(f.Within(r.corrs, withinReach*r.limit), condensedSize)
+	return twoview.Condense(r.within(&f, withinReach*r.limit), condensedSize)
 }
 
 // selectPrior returns the most probable geometry near g, under any prior or none.
@@ -111,7 +118,7 @@ func (r *refiner) selectPrior(g twoview.RadialFundamental) Fit {
 // or without. Each round draws in the matches a little further towards the corners.
 func (r *refiner) addDistortion(f Fit) Fit {
 	const maxRounds = 6
-	inliers := f.Within(r.corrs, r.limit)
+	inliers := r.within(&f, r.limit)
 	if !r.Distortion || !r.Refine || len(r.priors) == 0 || len(inliers) < 4*MinInliers {
 		return f
 	}

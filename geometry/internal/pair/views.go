@@ -62,7 +62,7 @@ func (v *Views) Usable(matches []feature.Match) []feature.Match {
 
 // Position returns the position of a frame.
 func (v *Views) Position(side int, index int32) (x, y float64) {
-	f, centre := &v.Sets[side].Frames[index], v.centres[side]
+	f, centre := &v.Sets[side].Frames[index], &v.centres[side]
 	return (float64(f.X) - centre[0]) * v.Pixel, (float64(f.Y) - centre[1]) * v.Pixel
 }
 
@@ -87,24 +87,27 @@ func (v *Views) Correspondences(matches []feature.Match) []twoview.Correspondenc
 
 // Weighted is Correspondences with less weight on large frames, whose positions are less sure.
 func (v *Views) Weighted(matches []feature.Match) []twoview.Correspondence {
-	// A match's variance grows with this power of its frames' area. Its weight
-	// is at most maxWeight times the median match's.
-	const areaPower, maxWeight = 0.75, 4
+	// A match's variance grows as its frames' area to the power of 3/4. Its
+	// weight is at most maxWeight times the median match's.
+	const maxWeight = 4
 	corrs, areas := v.Correspondences(matches), make([]float64, len(matches))
 	for i, m := range matches {
-		areas[i] = math.Abs(v.shape(0, m.A).Det()) + math.Abs(v.shape(1, m.B).Det())
+		areas[i] = area(&v.Sets[0].Frames[m.A]) + area(&v.Sets[1].Frames[m.B])
 	}
 	if len(corrs) == 0 {
 		return corrs
 	}
 	usual := subset.Median(subset.Spaced(areas, 255))
 	for i := range corrs {
-		if weight := math.Pow(usual/areas[i], areaPower); weight > 0 {
+		root := math.Sqrt(usual / areas[i])
+		if weight := root * math.Sqrt(root); weight > 0 {
 			corrs[i].Weight = min(weight, maxWeight)
 		}
 	}
 	return corrs
 }
+
+func area(f *feature.Frame) float64 { return math.Abs(float64(f.A[0]*f.A[3] - f.A[1]*f.A[2])) }
 
 func (v *Views) shape(side int, index int32) coherence.Affine {
 	return coherence.Shape(&v.Sets[side].Frames[index])

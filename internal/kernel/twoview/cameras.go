@@ -68,10 +68,16 @@ func (c *Cameras) Rays(p Correspondence) pose.Rays {
 // more than an error in the intrinsics would make those of a far point.
 func (c *Cameras) Diverge(p *Correspondence) bool {
 	const margin = 0.05 // radians
-	rays := c.Rays(*p)
-	rotated := c.Pose.R.Apply(rays[0])
-	normal := rotated.Cross(rays[1])
-	return rays[1].Cross(c.Pose.T).Dot(normal) < 0 && normal.Dot(normal) > margin*margin*rotated.Dot(rotated)*rays[1].Dot(rays[1])
+	// Scalars, unlike vectors, stay in registers.
+	k1, k2, r, t := &c.Intrinsics[0], &c.Intrinsics[1], &c.Pose.R, &c.Pose.T
+	w1, w2 := 1+k1.Distortion*(p.X1*p.X1+p.Y1*p.Y1), 1+k2.Distortion*(p.X2*p.X2+p.Y2*p.Y2)
+	x, y, z := p.X1-k1.CX*w1, p.Y1-k1.CY*w1, k1.Focal*w1
+	ax, ay, az := r[0]*x+r[1]*y+r[2]*z, r[3]*x+r[4]*y+r[5]*z, r[6]*x+r[7]*y+r[8]*z
+	bx, by, bz := p.X2-k2.CX*w2, p.Y2-k2.CY*w2, k2.Focal*w2
+	aa, ab, bb := ax*ax+ay*ay+az*az, ax*bx+ay*by+az*bz, bx*bx+by*by+bz*bz
+	at, bt := ax*t[0]+ay*t[1]+az*t[2], bx*t[0]+by*t[1]+bz*t[2]
+	// These are (b × t)·(a × b) and |a × b|².
+	return ab*bt-bb*at < 0 && aa*bb-ab*ab > margin*margin*aa*bb
 }
 
 // RadialFundamental returns the cameras' epipolar geometry.

@@ -2,6 +2,7 @@ package twoview
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 )
@@ -61,15 +62,6 @@ func Side(f *mat3.Matrix, epipole mat3.Vector, p *Correspondence) float64 {
 		(epipole[2]*p.X2-epipole[0])*(f[3]*p.X1+f[4]*p.Y1+f[5])
 }
 
-// CommonSide has the sign that Side has for most of the correspondences.
-func CommonSide(f *mat3.Matrix, corrs []Correspondence) (votes float64) {
-	epipole := f.LeftNull()
-	for i := range corrs {
-		votes += math.Copysign(1, Side(f, epipole, &corrs[i]))
-	}
-	return votes
-}
-
 // Oriented reports whether all correspondences have the same Side.
 func Oriented(f *mat3.Matrix, corrs []Correspondence) bool {
 	epipole := f.LeftNull()
@@ -90,17 +82,14 @@ func FitFundamental(corrs []Correspondence, earlier *mat3.Matrix) mat3.Matrix {
 		return mat3.Matrix{}
 	}
 	c := newConditioner(corrs)
-	var sums moments
-	for i := range corrs {
+	sums := epipolarMoments(len(corrs), func(i int) (Correspondence, float64) {
 		weight := corrs[i].Weight
 		if earlier != nil {
 			_, second, first := epipolarTerms(earlier, &corrs[i])
 			weight /= second + first
 		}
-		p := c.apply(&corrs[i])
-		row := epipolarRow(&p)
-		sums.add(&row, weight)
-	}
+		return c.apply(&corrs[i]), weight
+	})
 	u, s, v := sums.leastDirection().SVD()
 	first, second := c.matrices()
 	return second.T().Mul(u).Mul(mat3.Matrix{0: s[0], 4: s[1]}).Mul(v.T()).Mul(first).Unit()
@@ -118,28 +107,23 @@ func FromParallax(h *mat3.Matrix, p, q Correspondence) mat3.Matrix {
 // off a dominant plane survive, and stands for those left out.
 func Condense(corrs []Correspondence, n int) []Correspondence {
 	if len(corrs) <= n {
-		return corrs
+		return slices.Clone(corrs)
 	}
-	var sums moments
-	for i := range corrs {
-		row := epipolarRow(&corrs[i])
-		sums.add(&row, 1)
-	}
+	sums := epipolarMoments(len(corrs), func(i int) (Correspondence, float64) { return corrs[i], 1 })
 	// The ridge, about a pixel's worth, keeps noise from counting as leverage.
 	const ridge = 1e-6
 	for i := range 9 {
 		sums[10*i] += ridge * float64(len(corrs))
 	}
 	if !cholesky(sums[:], 9) {
-		return corrs
+		return slices.Clone(corrs)
 	}
 	kept := make([]Correspondence, 0, n+1)
 	credit := 0.5
-	for _, p := range corrs {
-		row := epipolarRow(&p)
-		solveLower(sums[:], row[:])
+	for i := range corrs {
+		p := corrs[i]
 		// Leverages add up to about eight.
-		chance := min(1, row.Dot(row)*float64(n)/8)
+		chance := min(1, leverage(&sums, &p)*float64(n)/8)
 		if credit += chance; credit >= 1 {
 			credit--
 			p.Others = 1/chance - 1
@@ -147,4 +131,18 @@ func Condense(corrs []Correspondence, n int) []Correspondence {
 		}
 	}
 	return kept
+}
+
+// leverage returns |L⁻¹·row|² for a correspondence's row and the Cholesky factor L of the moments.
+func leverage(l *moments, p *Correspondence) float64 {
+	a := p.X2 * p.X1 * l[0]
+	b := (p.X2*p.Y1 - l[9]*a) * l[10]
+	c := (p.X2 - l[18]*a - l[19]*b) * l[20]
+	d := (p.Y2*p.X1 - l[27]*a - l[28]*b - l[29]*c) * l[30]
+	e := (p.Y2*p.Y1 - l[36]*a - l[37]*b - l[38]*c - l[39]*d) * l[40]
+	f := (p.Y2 - l[45]*a - l[46]*b - l[47]*c - l[48]*d - l[49]*e) * l[50]
+	g := (p.X1 - l[54]*a - l[55]*b - l[56]*c - l[57]*d - l[58]*e - l[59]*f) * l[60]
+	h := (p.Y1 - l[63]*a - l[64]*b - l[65]*c - l[66]*d - l[67]*e - l[68]*f - l[69]*g) * l[70]
+	i := (1 - l[72]*a - l[73]*b - l[74]*c - l[75]*d - l[76]*e - l[77]*f - l[78]*g - l[79]*h) * l[80]
+	return a*a + b*b + c*c + d*d + e*e + f*f + g*g + h*h + i*i
 }

@@ -32,20 +32,18 @@ func FitHomography(corrs []Correspondence) mat3.Matrix {
 	}
 	c := newConditioner(corrs)
 	// Every 3x3 block of the moments is x1·x1ᵀ times one of four factors.
-	var blocks [4][6]float64
+	var blocks [4]outer
 	for i := range corrs {
 		p, w := c.apply(&corrs[i]), corrs[i].Weight
 		xx, xy, yy := p.X1*p.X1, p.X1*p.Y1, p.Y1*p.Y1
-		for k, s := range [4]float64{w, -w * p.X2, -w * p.Y2, w * (p.X2*p.X2 + p.Y2*p.Y2)} {
-			b := &blocks[k]
-			b[0], b[1], b[2], b[3], b[4], b[5] = b[0]+s*xx, b[1]+s*xy, b[2]+s*p.X1, b[3]+s*yy, b[4]+s*p.Y1, b[5]+s
-		}
+		blocks[0].add(w, xx, xy, p.X1, yy, p.Y1)
+		blocks[1].add(-w*p.X2, xx, xy, p.X1, yy, p.Y1)
+		blocks[2].add(-w*p.Y2, xx, xy, p.X1, yy, p.Y1)
+		blocks[3].add(w*(p.X2*p.X2+p.Y2*p.Y2), xx, xy, p.X1, yy, p.Y1)
 	}
 	var sums moments
 	for _, at := range [...]struct{ row, column, block int }{{0, 0, 0}, {3, 3, 0}, {6, 0, 1}, {6, 3, 2}, {6, 6, 3}} {
-		for i, entry := range [9]int{0, 1, 2, 1, 3, 4, 2, 4, 5} {
-			sums[9*(at.row+i/3)+at.column+i%3] = blocks[at.block][entry]
-		}
+		sums.setBlock(at.row, at.column, &blocks[at.block])
 	}
 	first, second := c.matrices()
 	return second.Inverse().Mul(sums.leastDirection()).Mul(first).Unit()

@@ -56,13 +56,43 @@ func nullSpace(basis, rows []mat3.Matrix) bool {
 // moments is the lower triangle of a sum of outer products of 9-vectors.
 type moments [81]float64
 
-func (m *moments) add(v *mat3.Matrix, weight float64) {
-	for i := range 9 {
-		row, s := m[9*i:9*i+i+1], weight*v[i]
-		for j := range row {
-			row[j] += s * v[j]
-		}
+// outer is the sum of s·x·xᵀ over points x = (x, y, 1), as its six different entries.
+type outer struct{ xx, xy, x, yy, y, one float64 }
+
+func (o *outer) add(s, xx, xy, x, yy, y float64) {
+	o.xx += s * xx
+	o.xy += s * xy
+	o.x += s * x
+	o.yy += s * yy
+	o.y += s * y
+	o.one += s
+}
+
+// setBlock fills the 3x3 block that starts at a row and a column.
+func (m *moments) setBlock(row, column int, o *outer) {
+	for i, v := range [9]float64{o.xx, o.xy, o.x, o.xy, o.yy, o.y, o.x, o.y, o.one} {
+		m[9*(row+i/3)+column+i%3] = v
 	}
+}
+
+// epipolarMoments sums the weighted rows of n correspondences. Every 3x3 block
+// is x1·x1ᵀ times an entry of x2·x2ᵀ.
+func epipolarMoments(n int, at func(i int) (p Correspondence, weight float64)) (m moments) {
+	var blocks [6]outer
+	for i := range n {
+		p, w := at(i)
+		xx, xy, yy, u, v := p.X1*p.X1, p.X1*p.Y1, p.Y1*p.Y1, w*p.X2, w*p.Y2
+		blocks[0].add(u*p.X2, xx, xy, p.X1, yy, p.Y1)
+		blocks[1].add(u*p.Y2, xx, xy, p.X1, yy, p.Y1)
+		blocks[2].add(v*p.Y2, xx, xy, p.X1, yy, p.Y1)
+		blocks[3].add(u, xx, xy, p.X1, yy, p.Y1)
+		blocks[4].add(v, xx, xy, p.X1, yy, p.Y1)
+		blocks[5].add(w, xx, xy, p.X1, yy, p.Y1)
+	}
+	for i, corner := range [...][2]int{{0, 0}, {3, 0}, {3, 3}, {6, 0}, {6, 3}, {6, 6}} {
+		m.setBlock(corner[0], corner[1], &blocks[i])
+	}
+	return m
 }
 
 // leastDirection returns the eigenvector of the least eigenvalue, by inverse

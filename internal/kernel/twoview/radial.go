@@ -29,6 +29,10 @@ func (g *RadialFundamental) Undistort(corrs []Correspondence) []Correspondence {
 // Error returns a correspondence's weighted squared Sampson distance, in the distorted images.
 func (g *RadialFundamental) Error(p *Correspondence) float64 {
 	f := &g.F
+	if g.Distortion[0] == 0 && g.Distortion[1] == 0 {
+		r, second, first := epipolarTerms(f, p)
+		return p.Weight * r * r / (second + first)
+	}
 	w1, w2 := 1+g.Distortion[0]*(p.X1*p.X1+p.Y1*p.Y1), 1+g.Distortion[1]*(p.X2*p.X2+p.Y2*p.Y2)
 	l0, l1, l2 := f[0]*p.X1+f[1]*p.Y1+f[2]*w1, f[3]*p.X1+f[4]*p.Y1+f[5]*w1, f[6]*p.X1+f[7]*p.Y1+f[8]*w1
 	m0, m1, m2 := f[0]*p.X2+f[3]*p.Y2+f[6]*w2, f[1]*p.X2+f[4]*p.Y2+f[7]*w2, f[2]*p.X2+f[5]*p.Y2+f[8]*w2
