@@ -170,7 +170,9 @@ func (e *estimation) estimate(matches []feature.Match, stamp *overlay) Result {
 	if e.RejectOverlays && e.onlyStamp(inliers) {
 		return Result{Kind: Watermark}
 	}
-	return e.fitter.classify(inliers)
+	result := e.fitter.classify(inliers)
+	result.Confidence = e.confidence(margin, inliers, coherent)
+	return result
 }
 
 // inliers returns the matches whose errors are at most limit, one-to-one.

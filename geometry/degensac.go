@@ -48,7 +48,7 @@ func (d DEGENSAC) Estimate(a, b *feature.Set, matches []feature.Match) Result {
 	if len(inliers) < least {
 		return Result{}
 	}
-	result := Result{Kind: Uncalibrated, F: v.FundamentalInPixels(f), Inliers: inliers}
+	result := Result{Kind: Uncalibrated, F: v.FundamentalInPixels(f), Confidence: 1, Inliers: inliers}
 	plane := ransac.DominantPlane(v.Correspondences(inliers), planarShare, ransac.OnPlane*limit, sampler)
 	if float64(plane.Inliers) > planarShare*float64(len(inliers)) {
 		result.Kind, result.H = PlanarOrPanoramic, v.HomographyInPixels(plane.Matrix)

@@ -4,10 +4,18 @@ import (
 	"strconv"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/pair"
 )
 
 // mapperMinInliers is the fewest that COLMAP's mapper accepts for a pair.
 const mapperMinInliers = 15
+
+// Confident is the [Result.Confidence] from which a pair can stand alone.
+const Confident = 0.5
+
+// GuidedScore marks the inliers that guided matching added. They are no
+// evidence for the geometry that guided it.
+const GuidedScore = pair.GuidedScore
 
 // Estimator finds the geometry that joins two photos. Matches that name no
 // frame, or a frame whose position is not finite, are ignored.
@@ -59,8 +67,11 @@ type Result struct {
 	E Matrix
 	// H is the homography, x2 ~ H·x1, of planar and panoramic pairs.
 	H Matrix
-	// Inliers are the matches that fit, one-to-one and in the order of A. They
-	// include those that guided matching added.
+	// Confidence is the probability that the geometry is right: see [Confident].
+	// Estimators other than [Auto] give 1 to all that they verify.
+	Confidence float64
+	// Inliers are the matches that fit, one-to-one and in the order of A. Those
+	// that guided matching added, and no others, have a Score of [GuidedScore].
 	Inliers []feature.Match
 	// Distortion holds each photo's coefficient k of the division model, or 0 if
 	// none was found. F holds for the points c + (x-c) / (1 + k·|x-c|²), where

@@ -42,5 +42,5 @@ func (o Homography) Estimate(a, b *feature.Set, matches []feature.Match) Result 
 	if len(inliers) < least {
 		return Result{}
 	}
-	return Result{Kind: PlanarOrPanoramic, F: v.FundamentalInPixels(ransac.AnyFundamental(h)), H: v.HomographyInPixels(h), Inliers: inliers}
+	return Result{Kind: PlanarOrPanoramic, F: v.FundamentalInPixels(ransac.AnyFundamental(h)), H: v.HomographyInPixels(h), Confidence: 1, Inliers: inliers}
 }

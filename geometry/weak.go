@@ -94,3 +94,14 @@ func largestPiece(places []twoview.Correspondence, radius float64) (largest int)
 	}
 	return largest
 }
+
+// confidence grows with the coherent inliers and falls with the coherent outliers.
+func (e *estimation) confidence(margin float64, inliers, coherent []feature.Match) float64 {
+	distinct := subset.Pick(coherent, filter.Distinct(e.Correspondences(coherent), min(placeRadius*e.Pixel, widestPlace)))
+	in := float64(e.fitter.agreeing(distinct, e.keep))
+	odds := math.Pow(in/12, 4) / math.Pow(1+(float64(len(distinct))-in)/8, 2)
+	if e.weak(margin, inliers, coherent) {
+		return min(odds/(1+odds), 0.9*Confident)
+	}
+	return max(odds/(1+odds), Confident)
+}

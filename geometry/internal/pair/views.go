@@ -15,6 +15,9 @@ import (
 // SameCorner is the distance, in pixels, within which two detections count as one.
 const SameCorner = 4.0
 
+// GuidedScore is the score of a guided match.
+const GuidedScore = 1
+
 // Views is two photos, each centred and both in one unit, the mean of their long
 // sides, so that a threshold means the same in either.
 type Views struct {
@@ -54,10 +57,17 @@ func finite(f feature.Frame) bool { return math.Abs(float64(f.X))+math.Abs(float
 // Squared converts a distance in pixels to a limit on squared errors.
 func (v *Views) Squared(pixels float64) float64 { return pixels * pixels * v.Pixel * v.Pixel }
 
-// Usable returns a copy of the matches that join two real positions.
+// Usable returns a copy of the matches that join two real positions. Those
+// that score GuidedScore get the next better score.
 func (v *Views) Usable(matches []feature.Match) []feature.Match {
 	has := func(s *feature.Set, i int32) bool { return i >= 0 && int(i) < len(s.Frames) && finite(s.Frames[i]) }
-	return subset.Without(matches, func(m feature.Match) bool { return !has(v.Sets[0], m.A) || !has(v.Sets[1], m.B) })
+	usable := subset.Without(matches, func(m feature.Match) bool { return !has(v.Sets[0], m.A) || !has(v.Sets[1], m.B) })
+	for i := range usable {
+		if usable[i].Score == GuidedScore {
+			usable[i].Score = math.Nextafter32(GuidedScore, 0)
+		}
+	}
+	return usable
 }
 
 // Position returns the position of a frame.
