@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto/rand"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -104,7 +105,11 @@ func (f *submitFlags) submit(cmd *cobra.Command, images string) error {
 		fmt.Fprintf(cmd.ErrOrStderr(), "These jobs wait for earlier ones on the same output folder: %s\n", strings.Join(earlier, " "))
 	}
 	for _, queued := range jobs {
-		fmt.Fprintf(cmd.OutOrStdout(), "Job %s: %s, tasks: %d\n", queued.ID, queued.Name, queued.Tasks)
+		where := ""
+		if queued.Cluster != "" {
+			where = ", cluster: " + queued.Cluster
+		}
+		fmt.Fprintf(cmd.OutOrStdout(), "Job %s: %s, tasks: %d%s\n", queued.ID, queued.Step.Name, queued.Count, where)
 	}
 	if !f.wait {
 		return nil
@@ -132,7 +137,10 @@ func (f *submitFlags) submission(cmd *cobra.Command, job pipeline.Job) (*submiss
 	if strings.Contains(out, `\`) {
 		return nil, usagef("Slurm cannot write logs below %s, which holds a backslash: choose another output folder", out)
 	}
-	s := &submission{Chain: slurm.Chain{Tag: shortHash(out), Dir: filepath.Join(out, slurmFolder), Options: f.sbatchOptions(cmd)}}
+	s := &submission{Chain: slurm.Chain{
+		Tag: shortHash(out), Nonce: shortHash(rand.Text()), Dir: filepath.Join(out, slurmFolder), Options: f.sbatchOptions(cmd),
+	}}
+	s.ArrayLimit = s.FindArrayLimit(cmd.Context())
 	// Jobs that are still queued keep the configuration that they were given.
 	s.configPath = filepath.Join(s.Dir, "config-"+shortHash(job.Config.YAML())+".yaml")
 	if s.source, err = os.Executable(); err != nil {
@@ -151,17 +159,17 @@ func (f *submitFlags) submission(cmd *cobra.Command, job pipeline.Job) (*submiss
 		shards = min(photos/photosPerShard+1, maxDefaultShards)
 	}
 	for _, phase := range []pipeline.Phase{pipeline.PhaseExtract, pipeline.PhasePairs, pipeline.PhaseMatch, pipeline.PhaseMerge} {
-		words := []string{"exec", s.program, "run", images, "-o", out, "--config", s.configPath, "--phase", string(phase)}
+		words := []string{s.program, "run", images, "-o", out, "--config", s.configPath, "--phase", string(phase)}
 		if job.Overwrite {
 			words = append(words, "--overwrite")
 		}
 		if f.mapping && phase == pipeline.PhaseMerge {
 			words = append(words, "--map")
 		}
-		step := slurm.Step{Name: string(phase), Tasks: 1, Script: shell.Join(words...) + ` --threads "${SLURM_CPUS_ON_NODE:-0}"`}
+		step := slurm.Step{Name: string(phase), Tasks: 1, Command: shell.POSIX(words...) + ` --threads "${SLURM_CPUS_ON_NODE:-0}"`}
 		if phase == pipeline.PhaseExtract || phase == pipeline.PhaseMatch {
 			step.Tasks = shards
-			step.Script += fmt.Sprintf(` --shard "$SLURM_ARRAY_TASK_ID/%d"`, shards)
+			step.Command += fmt.Sprintf(` --shard "$task/%d"`, shards)
 		}
 		s.Steps = append(s.Steps, step)
 	}
@@ -201,11 +209,11 @@ func (f *submitFlags) sbatchOptions(cmd *cobra.Command) []string {
 
 // filesScript returns shell commands that do what writeFiles does.
 func (s *submission) filesScript(job pipeline.Job) string {
-	script := shell.Join("mkdir", "-p", s.Dir) + "\n"
+	script := shell.POSIX("mkdir", "-p", s.Dir) + "\n"
 	if s.program != s.source {
-		script += shell.Join("cp", "-f", s.source, s.program) + "\n"
+		script += shell.POSIX("cp", "-f", s.source, s.program) + "\n"
 	}
-	return fmt.Sprintf("%scat > %s <<'END'\n%sEND\n", script, shell.Join(s.configPath), job.Config.YAML())
+	return fmt.Sprintf("%scat > %s <<'END'\n%sEND\n", script, shell.POSIX(s.configPath), job.Config.YAML())
 }
 
 func (s *submission) writeFiles(job pipeline.Job) error {
@@ -239,7 +247,8 @@ func (s *submission) follow(cmd *cobra.Command, jobs []slurm.Job) error {
 	last := jobs[len(jobs)-1]
 	log, err := os.ReadFile(s.Log(last, 0))
 	if err != nil {
-		return err
+		// A network file system may show it only later.
+		fmt.Fprintf(cmd.ErrOrStderr(), "The jobs have succeeded, but the verdict cannot be shown: %v\n", err)
 	}
 	_, err = cmd.OutOrStdout().Write(log)
 	return err

@@ -3,13 +3,19 @@
 package main
 
 import (
+	"bufio"
+	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
@@ -34,8 +40,9 @@ func freePorts(t *testing.T) int {
 	return 0
 }
 
-func startSlurm(t *testing.T) {
+func startSlurm(t *testing.T, settings ...string) {
 	t.Helper()
+	t.Setenv("LOCAL_SLURM_SETTINGS", strings.Join(settings, "\n"))
 	t.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin")
 	for _, name := range []string{"slurmctld", "slurmd", "munged", "sbatch"} {
 		testenv.Program(t, name)
@@ -54,7 +61,7 @@ func startSlurm(t *testing.T) {
 }
 
 func TestSlurm(t *testing.T) {
-	startSlurm(t)
+	startSlurm(t, "MaxArraySize=2")
 	const odd = `it's "odd" $HOME 100%j`
 	images, want := renderedJob(t, odd, 6)
 	slurmSays := func(name string, args ...string) string {
@@ -75,6 +82,9 @@ func TestSlurm(t *testing.T) {
 		}
 		if nodes := slurmSays("squeue", "-h", "-t", "all", "-o", "%N"); !strings.Contains(nodes, "node1") || !strings.Contains(nodes, "node2") {
 			t.Errorf("ran on %q", nodes)
+		}
+		if states := slurmSays("squeue", "-h", "-t", "all", "-o", "%j %T"); !regexp.MustCompile(`merge\S* CANCELLED`).MatchString(states) {
+			t.Errorf("the last phase was not stopped:\n%s", states)
 		}
 
 		if counts, _ := finish(t, process(t, args...), exitDone); !strings.Contains(counts, "15 matched") {
@@ -102,4 +112,36 @@ func TestSlurm(t *testing.T) {
 			t.Errorf("got %s", messages)
 		}
 	})
+}
+
+// Slurm forgets these jobs at once, and the user's squeue would show none of them.
+func TestSlurmThatShowsLittle(t *testing.T) {
+	startSlurm(t, "MinJobAge=2", "MaxArraySize=0")
+	images, want := renderedJob(t, "photos", 3)
+	out := t.TempDir()
+	submit := process(t, quickly("submit", images, "-o", out, "--shards", "2", "--wait", "-p", "hidden")...)
+	submit.Env = append(submit.Env, "SQUEUE_PARTITION=local", "SQUEUE_STATES=SUSPENDED", "SQUEUE_FORMAT2=name")
+	said, err := submit.StderrPipe()
+	dbtest.Must(t, errors.Join(err, submit.Start()))
+	lines := bufio.NewScanner(said)
+	for lines.Scan() && !strings.HasPrefix(lines.Text(), "Logs are in") {
+	}
+	// A long run looks at the queue seldom. This one does not until all is forgotten.
+	dbtest.Must(t, submit.Process.Signal(syscall.SIGSTOP))
+	t.Cleanup(func() { _ = submit.Process.Kill() })
+	waitFor(t, "Slurm to forget the jobs", func() bool {
+		time.Sleep(200 * time.Millisecond)
+		shown, _ := finish(t, exec.Command("squeue", "-h", "--all", "-t", "all"), 0)
+		return shown == ""
+	})
+	dbtest.Must(t, submit.Process.Signal(syscall.SIGCONT))
+	rest, _ := io.ReadAll(said)
+	if err := submit.Wait(); err != nil {
+		t.Fatalf("%v: %s", err, rest)
+	}
+	dbtest.RequireSame(t, filepath.Join(out, "database.db"), want)
+	log, err := os.ReadFile(filepath.Join(filepath.Dir(os.Getenv("SLURM_CONF")), "slurmctld.log"))
+	if dbtest.Must(t, err); strings.Contains(string(log), "REQUEST_KILL_JOB") {
+		t.Errorf("a job was cancelled:\n%s", log)
+	}
 }
