@@ -25,7 +25,10 @@ type Summary struct {
 
 // ImageCounts says what became of the photos.
 type ImageCounts struct {
-	Extracted int `json:"extracted"`
+	// Folder is the absolute path below which the database's names are found.
+	// It is empty before the last phase.
+	Folder    string `json:"folder,omitempty"`
+	Extracted int    `json:"extracted"`
 	// Reused counts the photos whose features an earlier run had found.
 	Reused  int       `json:"reused"`
 	Skipped []Skipped `json:"skipped"`

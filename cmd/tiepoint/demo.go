@@ -65,7 +65,7 @@ func runDemo(cmd *cobra.Command, job pipeline.Job) error {
 	if err := synth.Orbit(1, demoPhotos, demoWidth, demoHeight).Write(dir); err != nil {
 		return err
 	}
-	if err := runJob(cmd, job, false); err != nil {
+	if err := runJob(cmd, job, ""); err != nil {
 		return err
 	}
 

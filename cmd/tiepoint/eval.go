@@ -73,7 +73,7 @@ func (f *evalFlags) run(cmd *cobra.Command, folders []string) error {
 	if f.runner.Seeds < 1 || f.runner.Seeds > maxSeeds {
 		return usagef("--seeds %d is out of range: use 1 to %d", f.runner.Seeds, maxSeeds)
 	}
-	if _, err := mapper.Find(); err != nil && f.runner.Multiview {
+	if _, err := mapper.Find(cmd.Context()); err != nil && f.runner.Multiview {
 		if cmd.Flags().Changed("multiview") {
 			return usagef("--multiview: %w", err)
 		}

@@ -60,6 +60,7 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		newRunCommand(),
+		newMapCommand(),
 		newPairCommand(),
 		newDetectCommand(),
 		newDemoCommand(),

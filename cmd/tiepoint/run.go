@@ -16,7 +16,7 @@ import (
 // jobFlags are the flags that run and submit share.
 type jobFlags struct {
 	stageFlags
-	out, masks         string
+	out, masks, mapper string
 	overwrite, mapping bool
 }
 
@@ -25,7 +25,8 @@ func (f *jobFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVarP(&f.out, "output", "o", "", "the output folder `OUT`")
 	flags.StringVar(&f.masks, "masks", "", "a `DIR` of masks named as in COLMAP, or one mask for all photos")
-	flags.BoolVar(&f.mapping, "map", false, "then run COLMAP's mapper, into OUT/sparse")
+	flags.BoolVar(&f.mapping, "map", false, "then do what tiepoint map does: make the model, in OUT/sparse")
+	registerMapperFlag(cmd, &f.mapper)
 	flags.BoolVar(&f.overwrite, "overwrite", false, "replace a database or models in OUT that tiepoint did not write")
 	_ = cmd.MarkFlagRequired("output")
 	_ = cmd.MarkFlagDirname("output")
@@ -41,14 +42,18 @@ func (f *jobFlags) job(images string) (pipeline.Job, error) {
 	if err != nil || !f.mapping {
 		return job, err
 	}
-	switch {
-	case config.Pairs.Method == "none" || config.Geometry.Method == "none":
+	if config.Pairs.Method == "none" || config.Geometry.Method == "none" {
 		return job, usagef("--map needs verified pairs, and pairs.method or geometry.method is none")
-	case mapper.HasForeignModels(f.out) && !f.overwrite:
-		return job, usagef("%s holds models that tiepoint did not make: move them, or add --overwrite to replace them",
-			filepath.Join(f.out, mapper.Folder))
 	}
-	return job, nil
+	return job, validateMapping(f.out, f.method(), f.overwrite)
+}
+
+// method is empty if the job is not to be mapped.
+func (f *jobFlags) method() mapper.Method {
+	if !f.mapping {
+		return ""
+	}
+	return mapper.Method(f.mapper)
 }
 
 func newRunCommand() *cobra.Command {
@@ -75,7 +80,7 @@ sharpness, and kept in OUT/images. That needs ffmpeg.`,
 			if job.Shard, err = parseShard(shard, job.Phase); err != nil {
 				return err
 			}
-			return runJob(cmd, job, flags.mapping)
+			return runJob(cmd, job, flags.method())
 		},
 	}
 	flags.register(cmd)
@@ -102,10 +107,12 @@ func parseShard(text string, phase pipeline.Phase) (pipeline.Shard, error) {
 	return pipeline.Shard{Index: index, Count: count}, nil
 }
 
-func runJob(cmd *cobra.Command, job pipeline.Job, mapping bool) error {
+// runJob maps the result too, unless method is empty.
+func runJob(cmd *cobra.Command, job pipeline.Job, method mapper.Method) (err error) {
 	last := job.Phase == "" || job.Phase == pipeline.PhaseMerge
-	if mapping && last {
-		if _, err := mapper.Find(); err != nil {
+	var backend mapper.Backend
+	if method != "" && last {
+		if backend, err = findBackend(cmd.Context(), method); err != nil {
 			return usagef("--map: %w", err)
 		}
 	}
@@ -121,12 +128,16 @@ func runJob(cmd *cobra.Command, job pipeline.Job, mapping bool) error {
 	if !last {
 		return nil
 	}
-	mapJob := printVerdict(out, job, summary)
+	mapJob := mapper.Job{
+		Database: filepath.Join(job.Out, pipeline.DatabaseFile), Images: job.ImagePath(), Out: job.Out,
+		Backend: backend, Method: method, Threads: job.Threads, Seed: job.Config.Seed, Flags: summary.Verdict.MapperFlags,
+	}
+	printVerdict(out, mapJob, summary.Verdict)
 	switch {
-	case mapping:
-		return runMapper(cmd, mapJob, summary.Images.Extracted+summary.Images.Reused)
+	case method != "":
+		return runMapper(cmd, mapJob)
 	case summary.Verdict.WillMap:
-		fmt.Fprintf(out, "\nNext:\n  %s\n", mapJob.CommandLine())
+		fmt.Fprintf(out, "\nNext:\n  %s\nOr, with COLMAP alone:\n  %s\n", mapJob.CommandLine(), mapJob.ColmapCommandLine())
 	}
 	return nil
 }
@@ -149,23 +160,7 @@ func printCounts(out io.Writer, phase pipeline.Phase, s *pipeline.Summary) {
 	}
 }
 
-// printVerdict returns the job that would map the database.
-func printVerdict(out io.Writer, job pipeline.Job, summary *pipeline.Summary) mapper.Job {
-	database := filepath.Join(job.Out, pipeline.DatabaseFile)
+func printVerdict(out io.Writer, job mapper.Job, verdict *pipeline.Verdict) {
 	fmt.Fprintf(out, "%s\n\nDatabase: %s\nReport:   %s\n",
-		strings.Join(summary.Verdict.Lines, "\n"), database, filepath.Join(job.Out, pipeline.ReportFile))
-	return mapper.Job{
-		Database: database, Images: job.ImagePath(), Out: job.Out,
-		Threads: job.Threads, Seed: job.Config.Seed, Flags: summary.Verdict.MapperFlags,
-	}
-}
-
-func runMapper(cmd *cobra.Command, job mapper.Job, photos int) error {
-	fmt.Fprintf(cmd.ErrOrStderr(), "Running COLMAP's mapper; its log is %s\n", job.Log())
-	models, err := mapper.Run(cmd.Context(), job)
-	for _, model := range models {
-		fmt.Fprintf(cmd.OutOrStdout(), "Model:    %s: %d of %d photos registered, %d points\n",
-			model.Folder, model.Images, photos, model.Points)
-	}
-	return err
+		strings.Join(verdict.Lines, "\n"), job.Database, filepath.Join(job.Out, pipeline.ReportFile))
 }

@@ -164,7 +164,7 @@ func (f *submitFlags) submission(cmd *cobra.Command, job pipeline.Job) (*submiss
 			words = append(words, "--overwrite")
 		}
 		if f.mapping && phase == pipeline.PhaseMerge {
-			words = append(words, "--map")
+			words = append(words, "--map", "--mapper", f.mapper)
 		}
 		step := slurm.Step{Name: string(phase), Tasks: 1, Command: shell.POSIX(words...) + ` --threads "${SLURM_CPUS_ON_NODE:-0}"`}
 		if phase == pipeline.PhaseExtract || phase == pipeline.PhaseMatch {

@@ -122,22 +122,16 @@ func (r Runner) configure(scene *Scene, given *configs.Config, out string) (*con
 }
 
 // reconstruct returns the cameras of the largest model, or none if mapping fails.
-// COLMAP writes to any database that it opens, so it gets a copy.
 func (r Runner) reconstruct(ctx context.Context, job mapper.Job, out string) (map[string]view, error) {
-	original := job.Database
-	job.Database, job.Out, job.Threads = filepath.Join(out, "mapped.db"), out, r.Threads
-	if err := copyFile(job.Database, original); err != nil {
-		return nil, err
-	}
-	defer os.Remove(job.Database)
-	models, err := mapper.Run(ctx, job)
+	job.Out, job.Threads = out, r.Threads
+	result, err := mapper.Run(ctx, job)
 	if errors.Is(err, mapper.ErrNoModel) {
 		return nil, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	return readModel(models[0].Folder)
+	return readModel(result.Models[0].Folder)
 }
 
 func copyFile(to, from string) error {

@@ -6,6 +6,7 @@ package sparse
 
 import (
 	"github.com/tiepoint-sfm/tiepoint/colmap"
+	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/pose"
 )
@@ -35,6 +36,22 @@ type Image struct {
 type Keypoint struct {
 	X, Y  float64
 	Point int64
+}
+
+// halfPixel is COLMAP's coordinate for the centre of the first pixel.
+const halfPixel = 0.5
+
+// Pixel returns the position as the rest of tiepoint counts it, with (0, 0) at
+// the centre of the first pixel.
+func (k Keypoint) Pixel() (x, y float64) { return k.X - halfPixel, k.Y - halfPixel }
+
+// Keypoints places keypoints without points at frames that [colmap.Reader] read.
+func Keypoints(frames []feature.Frame) []Keypoint {
+	keypoints := make([]Keypoint, len(frames))
+	for i, f := range frames {
+		keypoints[i] = Keypoint{float64(f.X + halfPixel), float64(f.Y + halfPixel), NoPoint}
+	}
+	return keypoints
 }
 
 // NoPoint marks a keypoint that was not triangulated.

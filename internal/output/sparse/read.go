@@ -30,9 +30,6 @@ const (
 
 var order = binary.LittleEndian
 
-// paramCounts gives the length of a camera's record by its model, which the file leaves out.
-var paramCounts = []int{3, 4, 4, 5, 8, 8, 12, 5, 4, 5, 12, 16, 4, 5, 3, 4, 6, 2}
-
 // Read reads the model in a folder such as OUT/sparse/0. Every ID and index in
 // the result refers to something that exists. The error wraps [fs.ErrNotExist]
 // if the folder holds no binary model.
@@ -175,11 +172,11 @@ func list[T any](d *decoder, count uint64, size int64, item func() T) []T {
 
 func (d *decoder) camera() colmap.Camera {
 	c := colmap.Camera{ID: int(d.uint32()), Model: colmap.Model(d.uint32()), Width: int(d.uint64()), Height: int(d.uint64())}
-	if c.Model < 0 || int(c.Model) >= len(paramCounts) {
+	if c.Model.ParamNames() == nil {
 		d.err = cmp.Or(d.err, fmt.Errorf("camera %d has %v, which COLMAP 4.2 does not know", c.ID, c.Model))
 		return c
 	}
-	c.Params = list(d, uint64(paramCounts[c.Model]), 8, d.float64)
+	c.Params = list(d, uint64(len(c.Model.ParamNames())), 8, d.float64)
 	return c
 }
 
