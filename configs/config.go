@@ -32,7 +32,7 @@ func (c *Config) Clone() *Config {
 // base is what a preset without a parent starts from. It must name every stage.
 func base() *Config {
 	return &Config{
-		Camera:  Camera{Grouping: "auto", Model: "SIMPLE_RADIAL"},
+		Camera:  Camera{Grouping: "auto", Model: "auto", Spheres: "auto"},
 		Video:   defaultVideo(),
 		Runtime: Runtime{Provider: "cpu"},
 	}
@@ -41,8 +41,10 @@ func base() *Config {
 // Camera says which photos share a camera, and what is known of it.
 type Camera struct {
 	Grouping string    `key:"grouping" choices:"auto single per_folder per_photo" doc:"Which photos share a camera; auto goes by EXIF."`
-	Model    string    `key:"model" choices:"SIMPLE_PINHOLE PINHOLE SIMPLE_RADIAL RADIAL OPENCV OPENCV_FISHEYE FULL_OPENCV FOV SIMPLE_RADIAL_FISHEYE RADIAL_FISHEYE THIN_PRISM_FISHEYE" doc:"COLMAP's camera model."`
+	Model    string    `key:"model" choices:"auto SIMPLE_PINHOLE PINHOLE SIMPLE_RADIAL RADIAL OPENCV OPENCV_FISHEYE FULL_OPENCV FOV SIMPLE_RADIAL_FISHEYE RADIAL_FISHEYE THIN_PRISM_FISHEYE RAD_TAN_THIN_PRISM_FISHEYE SIMPLE_DIVISION DIVISION SIMPLE_FISHEYE FISHEYE EUCM EQUIRECTANGULAR" doc:"COLMAP's camera model. auto is SIMPLE_RADIAL, unless tags or matches show a fisheye or a 360° photo."`
 	Params   []float64 `key:"params" doc:"The model's parameters, as COLMAP orders them. Empty takes the focal length from EXIF."`
+	Spheres  string    `key:"spheres" choices:"auto whole cut" doc:"Whether 360° photos are cut into perspective views. auto keeps them whole, unless --map finds a mapper that needs views."`
+	Rig      string    `key:"rig" path:"yes" doc:"COLMAP's rig_config.json, for cameras that are fixed to each other."`
 }
 
 // Runtime says how to use the machine.

@@ -32,6 +32,9 @@ func (c *Config) Validate() error {
 		return &Error{Key: "detect.coarse_to_fine", Err: errors.New("needs a geometry, and geometry.method is none")}
 	case len(c.Camera.Params) > 0:
 		model, err := colmap.ParseModel(c.Camera.Model)
+		if c.Camera.Model == "auto" {
+			model, err = colmap.SimpleRadial, nil
+		}
 		if err == nil {
 			err = model.CheckParams(c.Camera.Params)
 		}

@@ -3,18 +3,26 @@ package pipeline
 import (
 	"fmt"
 	"path"
-	"strings"
 
+	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/rig"
+	"github.com/tiepoint-sfm/tiepoint/scene"
 )
+
+// The value autoModel of camera.model stands for defaultModel, unless a photo shows another.
+const autoModel, defaultModel = "auto", camera.SimpleRadial
 
 // cameraGroups says which photos share a camera.
 type cameraGroups struct {
-	cameras []colmap.Camera
+	cameras []scene.Camera
 	// cameraOf has an index into cameras for each photo.
 	cameraOf []int
+	rigs     []rig.Layout
+	// sensorOf numbers the cameras of the rigs from 1. It is 0 for a photo on none.
+	sensorOf []int
 	// notes tell where the grouping had to depart from the configuration.
 	notes []string
 }
@@ -25,15 +33,16 @@ func (p photoRecord) size() size { return size{p.Info.Width, p.Info.Height} }
 
 // groupCameras never lets photos of two sizes share a camera, which COLMAP refuses.
 func groupCameras(options configs.Camera, photos []photoRecord) (*cameraGroups, error) {
-	model, err := colmap.ParseModel(options.Model)
+	rigs, err := readRigs(options, namesOf(photos))
 	if err != nil {
 		return nil, err
 	}
 	type identity struct {
-		size  size
-		group string
+		size   size
+		group  string
+		sphere bool
 	}
-	g := &cameraGroups{cameraOf: make([]int, len(photos))}
+	g := &cameraGroups{cameraOf: make([]int, len(photos)), rigs: rigs, sensorOf: make([]int, len(photos))}
 	usual := commonestSize(photos)
 	indexOf := map[identity]int{}
 	var odd []string
@@ -42,18 +51,15 @@ func groupCameras(options configs.Camera, photos []photoRecord) (*cameraGroups, 
 		if p.size() != usual && (len(options.Params) > 0 || options.Grouping == "single") {
 			odd = append(odd, p.Name)
 		}
-		id := identity{p.size(), cameraGroup(options.Grouping, given, p)}
+		id := identity{p.size(), cameraGroup(options.Grouping, given || p.Info.Equirectangular, p), p.Info.Equirectangular}
 		index, known := indexOf[id]
 		if !known {
 			index, indexOf[id] = len(g.cameras), len(g.cameras)
-			g.cameras = append(g.cameras, colmap.Camera{})
+			g.cameras = append(g.cameras, scene.Camera{})
 		}
 		// A photo that has lost its tags takes the focal length of its group.
-		if camera := &g.cameras[index]; !camera.FocalKnown {
-			*camera = colmap.NewCamera(model, p.Info.Width, p.Info.Height, p.Info.Focal)
-			if given {
-				camera.Params, camera.FocalKnown = options.Params, true
-			}
+		if !g.cameras[index].FocalKnown {
+			g.cameras[index] = startCamera(options, &p, given)
 		}
 		g.cameraOf[i] = index
 	}
@@ -61,7 +67,7 @@ func groupCameras(options configs.Camera, photos []photoRecord) (*cameraGroups, 
 		g.notes = append(g.notes, fmt.Sprintf("Most photos are %dx%d. Those of other sizes cannot share their camera and get their own: %s.",
 			usual.width, usual.height, someOf(odd, 5)))
 	}
-	return g, nil
+	return g, g.assignSensors(photos)
 }
 
 // cameraGroup is equal for photos that share a camera, if their sizes agree.
@@ -87,12 +93,65 @@ func commonestSize(photos []photoRecord) (commonest size) {
 	return commonest
 }
 
-// intrinsics returns what geometry may assume of a photo, in stored pixels. No
-// pinhole camera stands in for a fisheye.
-func (g *cameraGroups) intrinsics(photo int) feature.Intrinsics {
-	camera := g.cameras[g.cameraOf[photo]]
-	if name := camera.Model.String(); !camera.FocalKnown || strings.Contains(name, "FISHEYE") || name == "FOV" {
-		return feature.Intrinsics{}
+// startCamera returns what is known of a photo's camera before any match. given
+// says that the options' parameters are for it.
+func startCamera(options configs.Camera, p *photoRecord, given bool) scene.Camera {
+	model, err := camera.ParseModel(options.Model)
+	if p.Info.Equirectangular {
+		model, given = camera.Equirectangular, false
+	} else if err != nil || model == camera.Equirectangular {
+		model = defaultModel
 	}
-	return camera.Intrinsics()
+	record := colmap.NewCamera(colmap.Model(model), p.Info.Width, p.Info.Height, p.Info.Focal)
+	if given {
+		record.Params = options.Params
+	}
+	projection, _ := record.Projection() // The parameters were checked when they were read.
+	// A fisheye's tags do not tell its projection, so its matches must.
+	return scene.Camera{Camera: projection, FocalKnown: given || record.FocalKnown && !model.IsFisheye(), Given: given}
+}
+
+func (g *cameraGroups) of(photo int) scene.Camera { return g.cameras[g.cameraOf[photo]] }
+
+// assign gives some photos one camera, which no other photo has. Cameras stay
+// in the order of their first photos.
+func (g *cameraGroups) assign(photos []int, c scene.Camera) {
+	all, indexOf := append(g.cameras, c), map[int]int{}
+	for _, i := range photos {
+		g.cameraOf[i] = len(all) - 1
+	}
+	g.cameras = nil
+	for i, old := range g.cameraOf {
+		if _, known := indexOf[old]; !known {
+			indexOf[old], g.cameras = len(g.cameras), append(g.cameras, all[old])
+		}
+		g.cameraOf[i] = indexOf[old]
+	}
+}
+
+// setLens gives photos a lens. With share, those that are on no rig get one camera.
+func (g *cameraGroups) setLens(photos []int, c scene.Camera, share bool) {
+	if share && g.sensorOf[photos[0]] == 0 {
+		g.assign(photos, c)
+	}
+	for _, i := range photos {
+		g.cameras[g.cameraOf[i]] = c
+	}
+}
+
+// intrinsics returns the pinhole that geometry may assume of a photo, in stored
+// pixels. None stands in for a fisheye or a sphere.
+func (g *cameraGroups) intrinsics(photo int) feature.Intrinsics {
+	if c := g.of(photo); c.FocalKnown && c.Model.IsPerspective() {
+		return c.Intrinsics()
+	}
+	return feature.Intrinsics{}
+}
+
+// lens returns a photo's camera if that is known to be more than a pinhole, or zero.
+func (g *cameraGroups) lens(photo int) camera.Camera {
+	if c := g.of(photo); c.Given && !c.IsPinhole() || c.FocalKnown && !c.Model.IsPerspective() {
+		return c.Camera
+	}
+	return camera.Camera{}
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/tiepoint-sfm/tiepoint/colmap"
+	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/photo"
 )
@@ -43,7 +43,7 @@ func TestCameraGrouping(t *testing.T) {
 }
 
 func TestConfigurationOffersTheModelsThatTheDatabaseTakes(t *testing.T) {
-	for _, name := range colmap.ModelNames() {
+	for _, name := range camera.ModelNames() {
 		require(t, configs.Default().Set("camera.model="+name))
 	}
 }

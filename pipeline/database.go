@@ -77,7 +77,7 @@ func (w *pairWork) writeImages(ctx context.Context, writer *colmap.Writer, s *sc
 		}
 		w.progress.step()
 	}
-	return imageIDs, nil
+	return imageIDs, w.writeRigs(writer, s, cameraIDs, imageIDs)
 }
 
 // pairRow returns all of a pair's row but its image IDs.
@@ -89,7 +89,7 @@ func (w *pairWork) pairRow(s *scene.Scene, i int) (colmap.Pair, error) {
 	}
 	row := colmap.Pair{Config: chain.Label(found.Kind), F: found.F, H: found.H, Inliers: found.Inliers, Unverified: w.chain.Estimator == nil}
 	if found.Kind == geometry.Calibrated {
-		row.E = chain.Essential(row.F, s.Cameras[s.Photos[pair.A].Camera].Intrinsics(), s.Cameras[s.Photos[pair.B].Camera].Intrinsics())
+		row.E = chain.Essential(row.F, s.Cameras[s.Photos[pair.A].Camera].Camera, s.Cameras[s.Photos[pair.B].Camera].Camera)
 	}
 	// Coarse matches index keypoints that the database does not hold.
 	if w.plan.Photos[pair.A].fine() || w.plan.Photos[pair.B].fine() {

@@ -146,6 +146,9 @@ func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) erro
 	}
 	clock.Lap(stats.Read)
 
+	if file.Info.Equirectangular = isSphere(e.Config.Camera, file.Info); file.Info.Equirectangular {
+		content = store.NewKey(content, "sphere")
+	}
 	record.Info = file.Info
 	extracted := 0
 	for i, pass := range e.chain.Passes(file.Info) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/photo"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
 )
 
@@ -15,7 +16,7 @@ import (
 const (
 	extractionRevision = 1
 	matchingRevision   = 1
-	geometryRevision   = 2
+	geometryRevision   = 3
 )
 
 // settings returns a section's options by their keys. It leaves out those that
@@ -62,9 +63,17 @@ func newStageKeys(c *configs.Config, built *chain.Chain) (keys stageKeys) {
 // extractionSettings and planSettings let a phase see that the one before it
 // was given the same configuration.
 func extractionSettings(c *configs.Config) store.Key {
-	return store.NewKey(extractionRevision, c.Masks, settings(c.Detect), settings(c.Shape), c.Orient.Method, settings(c.Describe))
+	key := store.NewKey(extractionRevision, c.Masks, settings(c.Detect), settings(c.Shape), c.Orient.Method, settings(c.Describe))
+	if isSphere(c.Camera, photo.Info{}) {
+		return store.NewKey(key, "spheres")
+	}
+	return key
 }
 
 func planSettings(c *configs.Config) store.Key {
-	return store.NewKey(extractionSettings(c), settings(c.Pairs))
+	key := store.NewKey(extractionSettings(c), settings(c.Pairs))
+	if c.Camera.Rig != "" {
+		return store.NewKey(key, c.Camera.Rig)
+	}
+	return key
 }

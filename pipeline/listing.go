@@ -48,6 +48,9 @@ func (r *run) skip(files *listing, name, reason string) {
 
 // checkPairing finds now what would otherwise fail after every photo is extracted.
 func (r *run) checkPairing(files *listing) error {
+	if _, err := readRigs(r.Config.Camera, files.names); err != nil {
+		return err
+	}
 	switch r.Config.Pairs.Method {
 	case "file":
 		if _, err := pairing.ReadList(r.Config.Pairs.File, files.allNames()); err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
@@ -21,6 +22,8 @@ type pairWork struct {
 	cameras *cameraGroups
 	log     *store.PairLog
 	cache   *featureCache
+	// outcomes has one for each pair of the first round, from identifyLenses on.
+	outcomes []outcome
 }
 
 func (r *run) withPairs(p *plan, work func(*pairWork) error) error {
@@ -46,6 +49,9 @@ func (w *pairWork) keys(pair pairing.Pair) (tentative, verified store.Key) {
 	tentative = store.NewKey(a.Key, b.Key, w.stageKeys.matching)
 	verified = store.NewKey(tentative, a.FinalKey, b.FinalKey,
 		w.cameras.intrinsics(int(pair.A)), w.cameras.intrinsics(int(pair.B)), w.stageKeys.geometry)
+	if lenses := [2]camera.Camera{w.cameras.lens(int(pair.A)), w.cameras.lens(int(pair.B))}; lenses != [2]camera.Camera{} {
+		verified = store.NewKey(verified, lenses)
+	}
 	return tentative, verified
 }
 
@@ -166,7 +172,7 @@ func (w *pairWork) putTentative(key store.Key, tentative *result.Tentative) erro
 
 func (w *pairWork) view(photo int) (v chain.View, err error) {
 	record := &w.plan.Photos[photo]
-	v.Intrinsics = w.cameras.intrinsics(photo)
+	v.Intrinsics, v.Lens = w.cameras.intrinsics(photo), w.cameras.lens(photo)
 	if v.Coarse, err = w.cache.get(record.Key); err == nil {
 		v.Final, err = w.cache.get(record.FinalKey)
 	}

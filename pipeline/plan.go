@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -51,6 +52,9 @@ func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []
 		r.progress.notef("%s", chosen.Summary)
 	}
 	p.Pairs = chosen.Pairs
+	if err := cmp.Or(r.rigPairs(p), r.checkRoomForViews(p.Photos)); err != nil {
+		return nil, err
+	}
 	pairing.Order(p.Pairs, cachedPhotos)
 	return p, r.store.PutNote(planNote, p)
 }

@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -56,7 +55,7 @@ func (r *run) thumbnails(photos []photoRecord) func(name string) (report.Thumbna
 	return func(name string) (report.Thumbnail, error) {
 		i, found := slices.BinarySearchFunc(photos, name, func(p photoRecord, name string) int { return strings.Compare(p.Name, name) })
 		if !found {
-			return report.Thumbnail{}, fmt.Errorf("no photo is named %q", name)
+			return r.viewThumbnail(name)
 		}
 		features, err := r.store.Features(photos[i].Key, store.Thumbnail)
 		if err != nil {

@@ -150,6 +150,9 @@ func shardName(phase Phase, shard Shard) string {
 
 // finish does what needs all first-round pairs, and writes the output files.
 func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
+	if err := pairs.identifyLenses(ctx); err != nil {
+		return nil, err
+	}
 	if err := r.extendPairs(ctx, pairs); err != nil {
 		return nil, err
 	}
@@ -164,6 +167,9 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 		return nil, err
 	}
 	if err := r.syncImages(pairs.plan.Photos); err != nil {
+		return nil, err
+	}
+	if err := r.cutSpheres(ctx, pairs.plan.Photos); err != nil {
 		return nil, err
 	}
 	if err := r.writeConfig(); err != nil {

@@ -25,6 +25,7 @@ func (w *pairWork) judgedScene(ctx context.Context) (*scene.Scene, error) {
 			return nil, fmt.Errorf("%T: %w", stage, err)
 		}
 	}
+	w.startDistortion(s)
 	return s, nil
 }
 
@@ -41,13 +42,7 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 		toStored[i] = features.ToStored
 		s.Photos = append(s.Photos, scene.Photo{Name: record.Name, Camera: w.cameras.cameraOf[i], Taken: record.Info.Taken})
 	}
-	for _, c := range w.cameras.cameras {
-		projection, err := c.Projection()
-		if err != nil {
-			return nil, err
-		}
-		s.Cameras = append(s.Cameras, scene.Camera{Camera: projection, FocalKnown: c.FocalKnown})
-	}
+	s.Cameras = slices.Clone(w.cameras.cameras)
 	for _, pair := range slices.SortedFunc(slices.Values(w.plan.Pairs), comparePairs) {
 		s.Pairs = append(s.Pairs, scene.Pair(pair))
 	}
@@ -61,7 +56,11 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 	s.Geometry = func(i int) (geometry.Result, error) {
 		pair := pairing.Pair(s.Pairs[i])
 		verified, err := w.verified(pair)
-		return chain.InStoredPixels(verified, toStored[pair.A], toStored[pair.B]), err
+		found := chain.InStoredPixels(verified, toStored[pair.A], toStored[pair.B])
+		if a, b := w.cameras.of(int(pair.A)), w.cameras.of(int(pair.B)); found.Kind == geometry.Calibrated || !a.Model.IsPerspective() || !b.Model.IsPerspective() {
+			found.E = chain.Essential(found.F, a.Camera, b.Camera)
+		}
+		return found, err
 	}
 	return s, nil
 }

@@ -40,6 +40,9 @@ type Pair struct {
 	Keypoints [2]int
 	// Tentative counts the matches before geometry.
 	Tentative int
+	// Distortion is as in geometry.Result. Where it is not zero, or a camera is no
+	// plain pinhole, F and H hold for undistorted pixels.
+	Distortion [2]float64
 }
 
 // MatchPhotos runs the stages on two photos and stores nothing. It takes
@@ -56,9 +59,10 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 		if files[i], err = chain.OpenFile(path, maskPath(job.Config.Masks, filepath.Base(path))); err != nil {
 			return nil, err
 		}
+		files[i].Info.Equirectangular = isSphere(job.Config.Camera, files[i].Info)
 		records[i] = photoRecord{Name: filepath.ToSlash(path), Info: files[i].Info}
 	}
-	cameras, err := groupCameras(job.Config.Camera, records)
+	cameras, err := pairCameras(job.Config.Camera, records)
 	if err != nil {
 		return nil, err
 	}
@@ -71,13 +75,12 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	var views [2]chain.View
 	err = workers.Each(ctx, job.Threads, 2, func(ctx context.Context, i int) (err error) {
 		views[i], err = extractView(ctx, c, files[i])
-		views[i].Intrinsics = cameras.intrinsics(i)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	return relate(ctx, c, views[0], views[1])
+	return relate(ctx, c, views[0], views[1], cameras)
 }
 
 func extractView(ctx context.Context, c *chain.Chain, file *chain.File) (v chain.View, err error) {
@@ -95,20 +98,23 @@ func extractView(ctx context.Context, c *chain.Chain, file *chain.File) (v chain
 	return v, nil
 }
 
-func relate(ctx context.Context, c *chain.Chain, a, b chain.View) (*Pair, error) {
+func relate(ctx context.Context, c *chain.Chain, a, b chain.View, cameras *cameraGroups) (*Pair, error) {
+	a.Intrinsics, b.Intrinsics = cameras.intrinsics(0), cameras.intrinsics(1)
 	tentative, err := c.Match(ctx, a, b)
 	if err != nil {
 		return nil, err
 	}
+	cameras.calibrateFisheye(a, b, tentative)
+	a.Lens, b.Lens = cameras.lens(0), cameras.lens(1)
 	toA, toB := chain.Affine(a.Final.ToStored), chain.Affine(b.Final.ToStored)
 	found := chain.InStoredPixels(c.Verify(a, b, tentative), toA, toB)
 	framesA, framesB := toA.Frames(a.Final.Upright.Frames), toB.Frames(b.Final.Upright.Frames)
 	pair := &Pair{
-		Label: chain.Label(found.Kind), F: found.F, H: found.H,
+		Label: chain.Label(found.Kind), F: found.F, H: found.H, Distortion: found.Distortion,
 		Keypoints: [2]int{len(framesA), len(framesB)}, Tentative: len(tentative.Matches),
 	}
 	if pair.Label == colmap.Calibrated {
-		pair.E = chain.Essential(pair.F, a.Intrinsics, b.Intrinsics)
+		pair.E = chain.Essential(pair.F, cameras.of(0).Camera, cameras.of(1).Camera)
 	}
 	matches := found.Inliers
 	if c.Estimator == nil {

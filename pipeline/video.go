@@ -10,6 +10,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/imagedir"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/video"
+	"github.com/tiepoint-sfm/tiepoint/photo"
 )
 
 // videoSeconds is the key in [Summary.Seconds] of a run that has videos.
@@ -36,7 +37,7 @@ type videoRecord struct {
 func (r *run) videoCache() video.Cache {
 	c := r.Config.Video
 	// Masks and a calibration are for the whole frame.
-	crop := c.CropBars && r.Config.Masks == "" && len(r.Config.Camera.Params) == 0
+	crop := c.CropBars && r.Config.Masks == "" && len(r.Config.Camera.Params) == 0 && r.Config.Camera.Rig == "" && !isSphere(r.Config.Camera, photo.Info{})
 	return video.NewCache(r.Out, video.Options{MaxFrames: c.MaxFrames, Step: c.Step, MaxGap: c.MaxGap, CropBars: crop})
 }
 
@@ -154,9 +155,15 @@ func (r *run) videoSummaries() (summaries []VideoSummary) {
 // that it no longer names. Until then, those of the earlier database stay.
 func (r *run) syncImages(photos []photoRecord) error {
 	files := map[string]string{}
-	if slices.ContainsFunc(photos, func(p photoRecord) bool { return p.Video != "" }) {
+	if slices.ContainsFunc(photos, func(p photoRecord) bool { return p.Video != "" || r.cuts(p) }) {
 		for _, p := range photos {
-			files[p.Name] = r.photoPath(p.Name)
+			if !r.cuts(p) {
+				files[p.Name] = r.photoPath(p.Name)
+				continue
+			}
+			for _, view := range viewsOf(&p) {
+				files[view.ImageName(p.Name)] = ""
+			}
 		}
 	}
 	if err := imagedir.Sync(r.Out, r.Images, files); err != nil {

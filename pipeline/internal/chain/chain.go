@@ -56,7 +56,11 @@ func (c *Chain) Verify(a, b View, tentative *result.Tentative) *result.Verified 
 	}
 	defer c.stats.Stopwatch().Lap(stats.Geometry)
 	setA, setB := coarseSets(a, b, tentative.Alignment)
-	found := c.Estimator.Estimate(setA, setB, tentative.Matches)
+	estimator := c.Estimator
+	if withCameras, needed := throughLenses(estimator, a, b, a.Coarse, b.Coarse); needed {
+		estimator = withCameras
+	}
+	found := estimator.Estimate(setA, setB, tentative.Matches)
 	if len(found.Inliers) > 0 && (a.reduced() || b.reduced()) {
 		found = c.rematch(a, b, tentative.Alignment, found.Inliers)
 	}

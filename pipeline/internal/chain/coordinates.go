@@ -3,9 +3,9 @@ package chain
 import (
 	"math"
 
+	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
-	"github.com/tiepoint-sfm/tiepoint/internal/kernel/pose"
 )
 
 // Affine maps the pixels of one version of a photo to those of another. It may
@@ -79,9 +79,6 @@ func mapHomography(h [9]float64, a, b Affine) [9]float64 {
 }
 
 // Essential returns K2ᵀ·F·K1.
-func Essential(f [9]float64, a, b feature.Intrinsics) [9]float64 {
-	calibration := func(k feature.Intrinsics) mat3.Matrix {
-		return pose.Calibration(k.Focal, k.Focal, k.CX, k.CY)
-	}
-	return calibration(b).T().Mul(f).Mul(calibration(a)).Unit()
+func Essential(f [9]float64, a, b camera.Camera) [9]float64 {
+	return mat3.Matrix(b.Matrix()).T().Mul(f).Mul(a.Matrix()).Unit()
 }

@@ -89,6 +89,9 @@ type Pass struct {
 
 // Passes returns the extractions that a photo needs, the one that is matched first.
 func (c *Chain) Passes(info photo.Info) []Pass {
+	if info.Equirectangular {
+		return []Pass{c.spherePass()}
+	}
 	options := c.config.Detect
 	passes := []Pass{{c.extractor(c.Detector), options.MaxSize, options.MaxKeypoints, false}}
 	if reduced := options.MaxSize > 0 && max(info.Width, info.Height) > options.MaxSize; reduced && options.CoarseToFine {
@@ -110,6 +113,7 @@ func Detect(ctx context.Context, config *configs.Config, file *File) ([]feature.
 	if err := c.buildDetectors(); err != nil {
 		return nil, err
 	}
+	file.Info.Equirectangular = false // An atlas has no keypoints in the photo's pixels.
 	passes, detector := c.Passes(file.Info), c.Detector
 	last := passes[len(passes)-1]
 	if last.Fine {

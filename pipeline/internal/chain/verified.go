@@ -20,7 +20,7 @@ func Label(kind geometry.Kind) colmap.Config { return labels[kind] }
 
 func verified(found geometry.Result) *result.Verified {
 	return &result.Verified{
-		VerifiedHeader: result.VerifiedHeader{Label: uint8(Label(found.Kind)), F: found.F, H: found.H},
+		VerifiedHeader: result.VerifiedHeader{Label: uint8(Label(found.Kind)), F: found.F, H: found.H, Distortion: found.Distortion},
 		Inliers:        found.Inliers,
 	}
 }
@@ -29,6 +29,9 @@ func verified(found geometry.Result) *result.Verified {
 // working pixels. It leaves E to [Essential].
 func InStoredPixels(v *result.Verified, a, b Affine) geometry.Result {
 	found := geometry.Result{F: mapFundamental(v.F, a, b), H: mapHomography(v.H, a, b), Inliers: v.Inliers}
+	for side, t := range [2]Affine{a, b} {
+		found.Distortion[side] = v.Distortion[side] / (t.scale() * t.scale())
+	}
 	for kind, label := range labels {
 		if label == colmap.Config(v.Label) {
 			found.Kind = kind

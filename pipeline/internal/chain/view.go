@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
@@ -13,6 +14,18 @@ type View struct {
 	Coarse, Final *result.Features
 	// Intrinsics are in stored pixels.
 	Intrinsics feature.Intrinsics
+	// Lens is the photo's camera, if that is known to be more than its Intrinsics.
+	Lens camera.Camera
+}
+
+// throughLenses returns the estimator for two photos' features, and false if
+// their intrinsics say all that is known.
+func throughLenses(e geometry.Estimator, a, b View, fromA, fromB *result.Features) (geometry.WithCameras, bool) {
+	return geometry.WithCameras{
+		Estimator: e,
+		A:         geometry.Calibration{Camera: a.Lens, ToCamera: fromA.ToStored},
+		B:         geometry.Calibration{Camera: b.Lens, ToCamera: fromB.ToStored},
+	}, a.Lens != camera.Camera{} || b.Lens != camera.Camera{}
 }
 
 // coarseSets returns the sets that are matched: aligned, and with their intrinsics.
@@ -35,7 +48,11 @@ func (c *Chain) rematch(a, b View, alignment int16, inliers []feature.Match) geo
 		estimator.Seed = c.config.Seed
 	}
 	setA, setB := aligned(a.Final, b.Final, alignment)
-	return estimator.Rematch(a.calibrated(setA, a.Final), b.calibrated(setB, b.Final), guides)
+	setA, setB = a.calibrated(setA, a.Final), b.calibrated(setB, b.Final)
+	if withCameras, needed := throughLenses(estimator, a, b, a.Final, b.Final); needed {
+		return withCameras.Rematch(setA, setB, guides)
+	}
+	return estimator.Rematch(setA, setB, guides)
 }
 
 func (v View) reduced() bool { return v.Coarse.ToStored != v.Final.ToStored }

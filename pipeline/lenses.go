@@ -1,0 +1,278 @@
+package pipeline
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"image"
+	"image/jpeg"
+	"maps"
+	"math"
+	"path"
+	"slices"
+
+	"github.com/tiepoint-sfm/tiepoint/camera"
+	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/bearing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/lens"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
+	"github.com/tiepoint-sfm/tiepoint/scene"
+)
+
+// foundLens is a fisheye or a sphere, and the photos taken with it.
+type foundLens struct {
+	photos []int
+	camera camera.Camera
+	// guessed says that camera.model names a fisheye, but no matches tell its parameters.
+	guessed bool
+}
+
+// identifyLenses finds the fisheyes and spheres that nobody has stated, and
+// verifies their pairs again on rays. It goes by the first verification alone,
+// so a second run decides alike and finds the later results stored.
+func (w *pairWork) identifyLenses(ctx context.Context) (err error) {
+	if w.outcomes, err = w.readOutcomes(); err != nil {
+		return err
+	}
+	found, err := w.findLenses(ctx)
+	if err != nil || len(found) == 0 {
+		return err
+	}
+	before := w.inliersOfPhotos()
+	if err := w.adoptLenses(ctx, found); err != nil {
+		return err
+	}
+	// Photos without tags may come from several lenses. One that a fisheye
+	// costs many of its inliers was not taken with it.
+	const leastKept = 0.5
+	after, dropped := w.inliersOfPhotos(), false
+	for i := range found {
+		if f := &found[i]; f.camera.Model.IsFisheye() && w.Config.Camera.Model == autoModel && w.Config.Camera.Grouping == "auto" && w.Config.Camera.Rig == "" {
+			count := len(f.photos)
+			f.photos = slices.DeleteFunc(f.photos, func(p int) bool { return after[p] < leastKept*before[p] })
+			dropped = dropped || len(f.photos) < count
+		}
+	}
+	if found = slices.DeleteFunc(found, func(f foundLens) bool { return len(f.photos) == 0 }); dropped {
+		err = w.adoptLenses(ctx, found)
+	}
+	for _, f := range found {
+		w.progress.notef("%s", f.describe(w.plan.Photos))
+	}
+	return err
+}
+
+func (f foundLens) describe(photos []photoRecord) string {
+	which := fmt.Sprintf("%d photos, such as %q,", len(f.photos), photos[f.photos[0]].Name)
+	switch {
+	case f.camera.Model == camera.Equirectangular:
+		return fmt.Sprintf("The matches show that %s are 360° photos. Setting camera.model to EQUIRECTANGULAR saves finding that out; another model overrules it.", which)
+	case f.guessed:
+		return fmt.Sprintf("Too few matches tell the focal length of the fisheye of %s so %.0f px is a guess: give camera.params.", which, f.camera.Focal())
+	}
+	return fmt.Sprintf("The matches show that %s have a fisheye lens: %v with a focal length of %.0f px, or %.0f° across the longer side. camera.model and camera.params overrule this.",
+		which, f.camera.Model, f.camera.Focal(), f.camera.FieldOfView()*180/math.Pi)
+}
+
+func (w *pairWork) adoptLenses(ctx context.Context, found []foundLens) (err error) {
+	for _, f := range found {
+		if f.camera.Model == camera.Equirectangular {
+			if err := w.extractAsSpheres(ctx, f.photos); err != nil {
+				return err
+			}
+		}
+	}
+	if w.cameras, err = groupCameras(w.Config.Camera, w.plan.Photos); err != nil {
+		return err
+	}
+	for _, f := range found {
+		if f.camera.Model.IsFisheye() {
+			w.cameras.setLens(f.photos, scene.Camera{Camera: f.camera, FocalKnown: !f.guessed}, w.Config.Camera.Grouping == "auto")
+		}
+	}
+	if err := w.match(ctx, "Verifying pairs on rays", w.plan.Pairs); err != nil {
+		return err
+	}
+	w.outcomes, err = w.readOutcomes()
+	return err
+}
+
+// findLenses tries each camera of a rig alone, and then those that told nothing together.
+func (w *pairWork) findLenses(ctx context.Context) (found []foundLens, err error) {
+	defer w.stats.Stopwatch().Lap(stats.Geometry)
+	settled := make([]bool, len(w.plan.Photos))
+	for _, bySensor := range []bool{true, false} {
+		groups := w.lensGroups(settled, bySensor)
+		results := make([]foundLens, len(groups))
+		err := workers.Each(ctx, w.Threads, len(groups), func(_ context.Context, i int) (err error) {
+			results[i], err = w.findLens(groups[i])
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+		for _, f := range results {
+			if f.photos != nil && !(bySensor && f.guessed) {
+				found = append(found, f)
+				for _, p := range f.photos {
+					settled[p] = true
+				}
+			}
+		}
+	}
+	return found, nil
+}
+
+// lensGroup is photos that may share an unknown lens, and the verified pairs among them.
+type lensGroup struct{ photos, pairs []int }
+
+func (w *pairWork) lensGroups(settled []bool, bySensor bool) []lensGroup {
+	const fewestInliers = 50
+	type identity struct {
+		size   size
+		model  camera.Model
+		sensor int
+		source string
+	}
+	var groups []lensGroup
+	indexOf, groupOf := map[identity]int{}, map[int32]int{}
+	for i, p := range w.plan.Photos {
+		c, sensor := w.cameras.of(i), w.cameras.sensorOf[i]
+		open := w.Config.Camera.Model == autoModel && c.Model == defaultModel || c.Model.IsFisheye()
+		if settled[i] || c.Given || !open || bySensor && sensor == 0 {
+			continue
+		}
+		id := identity{size: p.size(), model: c.Model}
+		switch grouping := w.Config.Camera.Grouping; {
+		case bySensor:
+			id.sensor = sensor
+		case sensor > 0:
+			id.sensor = -1
+		case grouping == "single":
+		case grouping == "per_folder" || p.Info.Model == "":
+			id.source = path.Dir(p.Name)
+		default:
+			id.source = fmt.Sprintf("\x00%q %q %q %q %v %v", p.Info.Make, p.Info.Model, p.Info.Serial, p.Info.LensModel, p.Info.FocalMM, p.Info.Focal)
+		}
+		if _, known := indexOf[id]; !known {
+			indexOf[id], groups = len(groups), append(groups, lensGroup{})
+		}
+		groupOf[int32(i)] = indexOf[id]
+		groups[indexOf[id]].photos = append(groups[indexOf[id]].photos, i)
+	}
+	for i, pair := range w.plan.Pairs {
+		a, inA := groupOf[pair.A]
+		if b, inB := groupOf[pair.B]; inA && inB && a == b && w.outcomes[i].inliers >= fewestInliers {
+			groups[a].pairs = append(groups[a].pairs, i)
+		}
+	}
+	for i := range groups {
+		// The very strongest pairs have moved least, and show least of the lens.
+		pairs := groups[i].pairs
+		slices.SortFunc(pairs, func(i, j int) int {
+			return cmp.Or(cmp.Compare(w.outcomes[j].inliers, w.outcomes[i].inliers), comparePairs(w.plan.Pairs[i], w.plan.Pairs[j]))
+		})
+		groups[i].pairs = bearing.Spaced(pairs[:max(len(pairs)/2, min(len(pairs), lens.MostPairs))], lens.MostPairs)
+	}
+	return groups
+}
+
+// findLens returns no photos for an ordinary lens.
+func (w *pairWork) findLens(g lensGroup) (foundLens, error) {
+	info, model := w.plan.Photos[g.photos[0]].Info, w.cameras.of(g.photos[0]).Model
+	if len(g.pairs) == 0 && !model.IsFisheye() {
+		return foundLens{}, nil
+	}
+	e := lens.Evidence{Width: info.Width, Height: info.Height, Suspected: lens.TagsSuggestFisheye(info.Make, info.Model, info.LensModel)}
+	var err error
+	if e.Circle, err = w.imageCircle(g.photos); err != nil {
+		return foundLens{}, err
+	}
+	if !model.IsFisheye() && !e.Suspected && e.Circle.Radius == 0 && !lens.MayBeSphere(e.Width, e.Height) && !w.showBarrel(g.pairs, e.Width, e.Height) {
+		return foundLens{}, nil
+	}
+	for _, i := range g.pairs {
+		pair := w.plan.Pairs[i]
+		a, errA := w.view(int(pair.A))
+		b, errB := w.view(int(pair.B))
+		tentative, err := w.tentative(pair)
+		if err := cmp.Or(errA, errB, err); err != nil {
+			return foundLens{}, err
+		}
+		addEvidence(&e, a, b, tentative, w.outcomes[i].inliers)
+	}
+	if model.IsFisheye() {
+		c, measured := lens.Calibrate(e, model)
+		if !measured && info.Focal > 0 {
+			c = c.WithFocal(info.Focal)
+		}
+		return foundLens{g.photos, c, !measured}, nil
+	}
+	if c, ok := lens.Identify(e); ok {
+		return foundLens{photos: g.photos, camera: c}, nil
+	}
+	return foundLens{}, nil
+}
+
+// addEvidence takes the best tentative matches: a pinhole's inliers would leave
+// out those that tell against it.
+func addEvidence(e *lens.Evidence, a, b chain.View, tentative *result.Tentative, inliers int) {
+	matches := slices.SortedStableFunc(slices.Values(tentative.Matches), func(m, n feature.Match) int { return cmp.Compare(m.Score, n.Score) })
+	toA, toB := chain.Affine(a.Coarse.ToStored), chain.Affine(b.Coarse.ToStored)
+	e.Pairs = append(e.Pairs, matchedPoints(toA.Frames(a.Coarse.Upright.Frames), toB.Frames(b.Coarse.Upright.Frames), matches[:min(2*len(matches)/3, inliers)]))
+	e.MaxError = float64(max(e.Width, e.Height)) / float64(max(a.Coarse.Upright.Width, a.Coarse.Upright.Height))
+}
+
+// calibrateFisheye gives a lone pair the fisheye that camera.model names without parameters.
+func (g *cameraGroups) calibrateFisheye(a, b chain.View, tentative *result.Tentative) {
+	if c := g.of(0); c.Model.IsFisheye() && !c.FocalKnown && c == g.of(1) {
+		e := lens.Evidence{Width: c.Width, Height: c.Height}
+		addEvidence(&e, a, b, tentative, len(tentative.Matches)/2)
+		c.Camera, c.FocalKnown = lens.Calibrate(e, c.Model)
+		g.assign([]int{0, 1}, c)
+	}
+}
+
+func matchedPoints(a, b []feature.Frame, matches []feature.Match) [][4]float64 {
+	points := make([][4]float64, len(matches))
+	for i, m := range matches {
+		points[i] = [4]float64{float64(a[m.A].X), float64(a[m.A].Y), float64(b[m.B].X), float64(b[m.B].Y)}
+	}
+	return points
+}
+
+// imageCircle looks for a black surround in a few thumbnails.
+func (w *pairWork) imageCircle(photos []int) (lens.Circle, error) {
+	const enough = 3
+	pictures := map[chain.Affine][]image.Image{}
+	for _, i := range bearing.Spaced(photos, enough) {
+		record := &w.plan.Photos[i]
+		features, err := w.store.Features(record.Key, store.Thumbnail)
+		if err != nil {
+			return lens.Circle{}, record.explain(err)
+		}
+		thumbnail, err := chain.DecodeThumbnail(features.Thumbnail)
+		if err != nil {
+			return lens.Circle{}, err
+		}
+		picture, err := jpeg.Decode(bytes.NewReader(thumbnail.JPEG))
+		if err != nil {
+			return lens.Circle{}, err
+		}
+		pictures[thumbnail.ToStored] = append(pictures[thumbnail.ToStored], picture)
+	}
+	// Thumbnails are upright, so only those of one orientation lie on each other.
+	t := slices.MaxFunc(slices.Collect(maps.Keys(pictures)), func(s, t chain.Affine) int {
+		return cmp.Or(cmp.Compare(len(pictures[s]), len(pictures[t])), slices.Compare(s[:], t[:]))
+	})
+	c := lens.FindCircle(pictures[t])
+	if c.Radius == 0 {
+		return c, nil
+	}
+	return lens.Circle{X: t[0]*c.X + t[1]*c.Y + t[2], Y: t[3]*c.X + t[4]*c.Y + t[5], Radius: c.Radius * math.Hypot(t[0], t[1])}, nil
+}
