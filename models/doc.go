@@ -1,7 +1,11 @@
-// Package models runs networks on 32x32 grey patches with ONNX Runtime.
+// Package models runs networks with ONNX Runtime.
 //
-// [Open] gives an embedded or a published network, and [OpenFile] the user's
-// own. The first call finds ONNX Runtime or fetches it, and published weights
+// A [Network] takes 32x32 grey patches: [Open] gives an embedded or a published
+// one, and [OpenFile] the user's own. An [Extractor] takes a whole picture
+// ([OpenALIKED], [OpenExtractorFile]), and a [Matcher] the features of two
+// ([OpenLightGlue], [OpenMatcherFile]).
+//
+// The first call finds ONNX Runtime or fetches it, and published weights
 // likewise. These environment variables steer that:
 //
 //   - TIEPOINT_ORT: the ONNX Runtime library, or its folder

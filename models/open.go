@@ -56,7 +56,7 @@ func Open(ctx context.Context, name string, o Options) (*Network, error) {
 }
 
 func graphOf(ctx context.Context, name string, o Options) (graph []byte, batch int, err error) {
-	if published, ok := weights.Named(name); ok {
+	if published, ok := weights.Named(name); ok && published.OnPatches() {
 		graph, err = published.Graph(ctx, o.Log)
 		return graph, published.Batch, err
 	}
@@ -66,8 +66,13 @@ func graphOf(ctx context.Context, name string, o Options) (graph []byte, batch i
 	case "tiepoint-descriptor":
 		return embeddedDescriptor, embeddedBatch, nil
 	}
-	return nil, 0, fmt.Errorf("there is no network %q: use tiepoint-shape, tiepoint-descriptor, %s",
-		name, strings.Join(weights.Names(), ", "))
+	names := []string{"tiepoint-shape", "tiepoint-descriptor"}
+	for _, published := range weights.Published {
+		if published.OnPatches() {
+			names = append(names, published.Name)
+		}
+	}
+	return nil, 0, fmt.Errorf("there is no network %q for patches: use %s", name, strings.Join(names, ", "))
 }
 
 // OpenFile returns the network in an ONNX file. It must have one float32 input
@@ -86,9 +91,9 @@ func OpenFile(ctx context.Context, path string, o Options) (*Network, error) {
 		return nil, err
 	}
 	defer options.Destroy() //nolint:errcheck // fails only when called twice
-	inputs, outputs, err := ort.GetInputOutputInfoWithOptions(path, options)
+	inputs, outputs, err := fileSignature(path, options)
 	if err != nil {
-		return nil, fmt.Errorf("%s is no ONNX model that ONNX Runtime %s can load: %w", path, ort.GetVersion(), err)
+		return nil, err
 	}
 	batch, err := checkSignature(inputs, outputs)
 	if err != nil {
@@ -99,6 +104,13 @@ func OpenFile(ctx context.Context, path string, o Options) (*Network, error) {
 		return nil, fmt.Errorf("cannot load %s: %w", path, err)
 	}
 	return newNetwork(path, session, batch, digest)
+}
+
+func fileSignature(path string, options *ort.SessionOptions) (inputs, outputs []ort.InputOutputInfo, err error) {
+	if inputs, outputs, err = ort.GetInputOutputInfoWithOptions(path, options); err != nil {
+		err = fmt.Errorf("%s is no ONNX model that ONNX Runtime %s can load: %w", path, ort.GetVersion(), err)
+	}
+	return inputs, outputs, err
 }
 
 // modelDigest also covers weights in other files, where PyTorch puts them by default.

@@ -56,7 +56,7 @@ func TestModelsRefusesMistakes(t *testing.T) {
 	checkModels(t, []string{"import"}, exitUsage)
 	checkModels(t, []string{"fetch", "hardnet9"}, exitUsage, "hardnet8")
 	checkModels(t, []string{"import", "absent.pth", "models.go"}, exitFailed, "absent.pth: ", "models.go: not a usable PyTorch checkpoint")
-	checkModels(t, []string{"import", filepath.Join(testenv.Root(t), "internal", "checkpoint", "testdata", "zip.pt")},
+	checkModels(t, []string{"import", filepath.Join(testenv.Root(t), "internal", "inference", "weights", "internal", "checkpoint", "testdata", "zip.pt")},
 		exitFailed, "fits no known network")
 }
 

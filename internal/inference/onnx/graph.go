@@ -1,4 +1,4 @@
-// Package onnx writes the small part of the ONNX format that patch networks
+// Package onnx writes the small part of the ONNX format that our networks
 // need, and finds the files that a model refers to.
 package onnx
 
@@ -70,6 +70,7 @@ func Ints(name string, values ...int) Attribute {
 type Graph struct {
 	content message
 	values  int
+	inputs  []string
 }
 
 func (g *Graph) newName() string {
@@ -95,14 +96,7 @@ func (g *Graph) Constant(values []float32, shape ...int) string {
 
 // Reshape gives a value another shape, in which -1 stands for what is left.
 func (g *Graph) Reshape(value string, shape ...int) string {
-	name := g.newName()
-	var data message
-	for _, n := range shape {
-		data = binary.LittleEndian.AppendUint64(data, uint64(n))
-	}
-	g.content = g.content.nested(graphInitializer,
-		message{}.text(tensorName, name).number(tensorType, isInt64).number(tensorDims, len(shape)).nested(tensorData, data))
-	return g.Apply("Reshape", value, name)
+	return g.Apply("Reshape", value, g.Integers(shape...))
 }
 
 // Scalar adds a single number.
@@ -119,6 +113,10 @@ func (g *Graph) Node(operator string, inputs []string, attributes ...Attribute) 
 }
 
 func (g *Graph) addNode(operator string, inputs []string, output string, attributes []Attribute) {
+	g.content = g.content.nested(graphNode, newNode(operator, inputs, output, attributes))
+}
+
+func newNode(operator string, inputs []string, output string, attributes []Attribute) message {
 	node := message{}.text(nodeOperator, operator).text(nodeOutput, output)
 	for _, input := range inputs {
 		node = node.text(nodeInput, input)
@@ -126,7 +124,7 @@ func (g *Graph) addNode(operator string, inputs []string, output string, attribu
 	for _, a := range attributes {
 		node = node.nested(nodeAttribute, message(a))
 	}
-	g.content = g.content.nested(graphNode, node)
+	return node
 }
 
 // Model ends the graph at result and returns the content of an ONNX file. In

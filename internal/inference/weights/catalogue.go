@@ -1,5 +1,5 @@
-// Package weights knows the published patch networks: where their checkpoints
-// are, and how each becomes an ONNX graph.
+// Package weights knows the published networks: where their checkpoints are,
+// and how they become ONNX graphs.
 package weights
 
 import "slices"
@@ -15,8 +15,13 @@ type Network struct {
 	// Batch is the number of patches at once that runs fastest on a CPU.
 	Batch int
 
+	// A patch network has build. Any other has visit, which reads all its tensors.
 	build func(*builder)
+	visit func(*reader)
 }
+
+// OnPatches reports whether the network is one graph that takes patches.
+func (n Network) OnPatches() bool { return n.build != nil }
 
 const (
 	affnetHome  = "https://raw.githubusercontent.com/ducha-aiki/affnet/da7cf51ba09cb92e3cf0f46c12a89881f79e5051/pretrained/"
@@ -62,6 +67,21 @@ var Published = []Network{
 		SHA256:    "714b21738cbb0ce9c3131e75b20cc4a05b0bf4c26cb52a71559012e3be2517c3",
 		Addresses: []string{desdisHome + "DesDis-16.pth"},
 		Batch:     16, build: desDis(16),
+	},
+	{
+		Name: "aliked", Purpose: "keypoints and descriptors", Licence: "BSD-3-Clause", File: "aliked-n16.pth",
+		SHA256: "5be8704840ed662d9d8c561bf7279c222092674e7eb05fd0feab94899e9d82f2",
+		Addresses: []string{
+			"https://huggingface.co/kornia/aliked/resolve/main/aliked-n16.pth",
+			"https://github.com/Shiaoming/ALIKED/raw/main/models/aliked-n16.pth",
+		},
+		visit: func(r *reader) { buildALIKED(r) },
+	},
+	{
+		Name: "lightglue", Purpose: "matching", Licence: "Apache-2.0", File: "aliked_lightglue.pth",
+		SHA256:    "d975e965b105311a6143194852297dff4f02aea5cc2e10cecfed966ca0e22503",
+		Addresses: []string{"https://github.com/cvg/LightGlue/releases/download/v0.1_arxiv/aliked_lightglue.pth"},
+		visit:     func(r *reader) { buildLightGlue(r, 0) },
 	},
 }
 

@@ -3,10 +3,8 @@ package weights
 import (
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnx"
-	"github.com/tiepoint-sfm/tiepoint/internal/inference/weights/internal/checkpoint"
 )
 
 const patchSide = 32
@@ -14,31 +12,19 @@ const patchSide = 32
 // The divisors of a patch's variance.
 const biased, unbiased = patchSide * patchSide, patchSide*patchSide - 1
 
-// Convert turns the content of a checkpoint into that of an ONNX file. Every
-// tensor must have the name and shape that the network expects.
+// Convert turns the content of a patch network's checkpoint into that of an
+// ONNX file. Every tensor must have the name and shape that the network expects.
 func (n Network) Convert(data []byte) ([]byte, error) {
-	c, err := checkpoint.Parse(data)
-	if err != nil {
+	b := builder{value: onnx.Input, channels: 1, side: patchSide}
+	if err := n.read(data, func(r *reader) { b.reader = r; n.build(&b) }); err != nil {
 		return nil, err
-	}
-	b := builder{checkpoint: c, used: map[string]bool{}, value: onnx.Input, channels: 1, side: patchSide}
-	n.build(&b)
-	for _, name := range c.Names() {
-		if b.err == nil && !b.used[name] && !strings.HasSuffix(name, ".num_batches_tracked") {
-			b.err = fmt.Errorf("the tensor %q has no place in it", name)
-		}
-	}
-	if b.err != nil {
-		return nil, fmt.Errorf("not a checkpoint of %s: %w", n.Name, b.err)
 	}
 	return b.graph.Model(b.value, []int{-1, 1, patchSide, patchSide}, []int{-1, b.channels}), nil
 }
 
-// builder appends layers to a graph. After an error it reads no more tensors.
+// builder appends a patch network's layers to a graph.
 type builder struct {
-	checkpoint *checkpoint.Checkpoint
-	used       map[string]bool
-	err        error
+	*reader
 
 	graph          onnx.Graph
 	value          string // the output so far
@@ -51,16 +37,8 @@ type layer struct {
 	biased     bool
 }
 
-func (b *builder) tensor(name string, shape ...int) (values []float32) {
-	if b.err == nil {
-		b.used[name] = true
-		values, b.err = b.checkpoint.Tensor(name, shape...)
-	}
-	return values
-}
-
 // folded returns a convolution's weights and bias with its normalisation
-// folded in. They are nil after an error.
+// folded in.
 func (b *builder) folded(l layer, outputs, kernel int) (weights, bias []float32) {
 	weights, bias = b.tensor(l.conv+".weight", outputs, b.channels, kernel, kernel), make([]float32, outputs)
 	if l.biased {
@@ -79,9 +57,6 @@ func (b *builder) folded(l layer, outputs, kernel int) (weights, bias []float32)
 				filter[i] = significant(float64(w) * scale)
 			}
 		}
-	}
-	if b.err != nil {
-		return nil, nil
 	}
 	return weights, bias
 }

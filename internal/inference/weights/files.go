@@ -68,7 +68,7 @@ func (n Network) sources() (sources []fetch.Source) {
 			data, err := fetch.Download(ctx, address, checkpoint.MaxSize)
 			if err == nil && n.SHA256 == "" {
 				// Without a checksum, only this keeps a login page out of the cache.
-				_, err = n.Convert(data)
+				err = n.check(data)
 			}
 			return fetch.Content{Data: data}, err
 		}
@@ -77,21 +77,38 @@ func (n Network) sources() (sources []fetch.Source) {
 	return sources
 }
 
-// Graph returns the network as the content of an ONNX file.
-func (n Network) Graph(ctx context.Context, log func(string)) ([]byte, error) {
+// Graph returns a patch network as the content of an ONNX file.
+func (n Network) Graph(ctx context.Context, log func(string)) (graph []byte, err error) {
+	err = n.load(ctx, log, func(data []byte) (err error) {
+		graph, err = n.Convert(data)
+		return err
+	})
+	return graph, err
+}
+
+// load obtains the checkpoint and hands its content to convert.
+func (n Network) load(ctx context.Context, log func(string), convert func(data []byte) error) error {
 	path, err := n.Obtain(ctx, log)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	data, err := fetch.ReadFile(path, checkpoint.MaxSize)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	graph, err := n.Convert(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w; replace or remove the file", path, err)
+	if err := convert(data); err != nil {
+		return fmt.Errorf("%s: %w; replace or remove the file", path, err)
 	}
-	return graph, nil
+	return nil
+}
+
+// check reports why a checkpoint is not one of this network.
+func (n Network) check(data []byte) error {
+	if n.OnPatches() {
+		_, err := n.Convert(data)
+		return err
+	}
+	return n.read(data, n.visit)
 }
 
 // Import recognises a checkpoint by its tensors and copies it into the cache.
@@ -106,7 +123,7 @@ func Import(ctx context.Context, path string) (Network, string, error) {
 	}
 	var mismatches []error
 	for _, n := range Published {
-		if _, err := n.Convert(data); err != nil {
+		if err := n.check(data); err != nil {
 			mismatches = append(mismatches, fmt.Errorf("  %w", err))
 			continue
 		}

@@ -2,8 +2,11 @@
 package modeltest
 
 import (
+	"encoding/json"
+	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -45,8 +48,55 @@ func Published(tb testing.TB, folders ...string) {
 func Seeded(tb testing.TB) string {
 	tb.Helper()
 	dir := tb.TempDir()
-	python(tb, "kornia", filepath.Join(testenv.Root(tb), "internal", "testkit", "modeltest", "seeded.py"), dir)
+	python(tb, "kornia", script(tb, "seeded.py"), dir)
 	return dir
+}
+
+// Learned is Runtime, with the checkpoints of ALIKED and LightGlue at hand. It
+// returns their folder: TIEPOINT_TEST_WEIGHTS, else the one that .ci/run fills.
+func Learned(tb testing.TB) string {
+	tb.Helper()
+	folder := os.Getenv("TIEPOINT_TEST_WEIGHTS")
+	if cache, err := os.UserCacheDir(); folder == "" && err == nil {
+		folder = filepath.Join(cache, "tiepoint-ci", "weights")
+	}
+	for _, name := range []string{"aliked", "lightglue"} {
+		network, _ := weights.Named(name)
+		if _, err := os.Stat(filepath.Join(folder, network.File)); err != nil {
+			testenv.Missing(tb, "weights are absent (.ci/run install gets them): %v", err)
+		}
+	}
+	Runtime(tb)
+	tb.Setenv(weights.Variable, folder)
+	return folder
+}
+
+// Reference is what kornia's ALIKED and LightGlue find in two photos.
+type Reference struct {
+	Keypoints [2][][2]float32
+	Matches   [][2]int
+}
+
+// Kornia runs reference.py, with the weights in a folder, on pairs of photos.
+func Kornia(tb testing.TB, folder string, keypoints int, photos ...string) (pairs []Reference) {
+	tb.Helper()
+	output := python(tb, "kornia", append([]string{script(tb, "reference.py"), folder, strconv.Itoa(keypoints)}, photos...)...)
+	if err := json.Unmarshal([]byte(output), &pairs); err != nil {
+		tb.Fatal(err)
+	}
+	return pairs
+}
+
+// Exported returns a folder with the ONNX files that exported.py describes.
+func Exported(tb testing.TB) string {
+	tb.Helper()
+	dir := tb.TempDir()
+	python(tb, "onnx", script(tb, "exported.py"), dir)
+	return dir
+}
+
+func script(tb testing.TB, name string) string {
+	return filepath.Join(testenv.Root(tb), "internal", "testkit", "modeltest", name)
 }
 
 func python(tb testing.TB, module string, args ...string) string {
