@@ -131,6 +131,10 @@ func contentKey(file *chain.File) (store.Key, error) {
 			return store.Key{}, chain.UnusableError{Path: file.Path, Reason: fmt.Sprintf("cannot read its mask: %v", err)}
 		}
 	}
+	// Files that decode as they always did keep their keys.
+	if revision := file.Info.PixelRevision; revision > 0 {
+		pixels = store.NewKey(pixels, revision)
+	}
 	return store.NewKey(pixels, mask), nil
 }
 
