@@ -100,12 +100,12 @@ func unknownKey(section reflect.Value, path, name string) error {
 			name, strings.Join(k.methods, " and "), methodOf(section), strings.Join(valid, ", "))
 	}
 	if _, err := strconv.Atoi(name); err == nil {
-		return fmt.Errorf("unknown key %q; write numbers with a decimal point and no comma", name)
+		return fmt.Errorf("unknown key %q; write numbers with a decimal point and no comma, and a list in [brackets]", name)
 	}
 	if strings.Contains(name, ":") {
 		return fmt.Errorf("unknown key %q; put a space after the colon", name)
 	}
-	return fmt.Errorf("unknown key %+q; %s", name, suggest(name, valid))
+	return fmt.Errorf("unknown key %+q; %s", name, suggestKey(name, valid))
 }
 
 func (l layer) setMethod(section reflect.Value, path string, node *yaml.Node) error {
@@ -126,6 +126,8 @@ func (l layer) applyList(list reflect.Value, path string, node *yaml.Node) error
 	switch {
 	case isNull(node), node.Kind == yaml.ScalarNode && node.Value == "none":
 		items = nil
+	case node.Kind == yaml.ScalarNode:
+		items = splitList(node)
 	case node.Kind != yaml.SequenceNode:
 		items = []*yaml.Node{node}
 	}
@@ -144,6 +146,21 @@ func (l layer) applyList(list reflect.Value, path string, node *yaml.Node) error
 		}
 	}
 	return nil
+}
+
+// splitList takes a list without brackets, as COLMAP's options have them. Only
+// one kind of separator counts, so that a decimal comma stays an error.
+func splitList(node *yaml.Node) (items []*yaml.Node) {
+	words := strings.Fields(node.Value)
+	for _, separator := range []string{",", ";"} {
+		if strings.Contains(node.Value, separator) {
+			words = strings.Split(strings.TrimSuffix(strings.TrimSpace(node.Value), separator), separator)
+		}
+	}
+	for _, word := range words {
+		items = append(items, &yaml.Node{Kind: yaml.ScalarNode, Value: word, Line: node.Line})
+	}
+	return items
 }
 
 func (l layer) setScalar(target reflect.Value, k key, node *yaml.Node) error {

@@ -2,40 +2,63 @@ package configs
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/tiepoint-sfm/tiepoint/internal/system/spelling"
 )
 
-// suggest names the valid word nearest to a wrong one, then all of them.
-func suggest(wrong string, valid []string) string {
-	wrong = strings.ToLower(wrong[:min(len(wrong), 64)])
-	distance := func(word string) int {
-		word = strings.ToLower(word)
-		if len(wrong) > 2 && strings.Contains(word, wrong) {
-			return 1 // "keypoints" is nearer to "max_keypoints" than four edits
-		}
-		return editDistance(wrong, word)
+// suggest names the valid words near a wrong one, if any are, then all of them.
+func suggest(wrong string, valid []string) string { return offer(spelling.Near(wrong, valid), valid) }
+
+func offer(near, valid []string) string {
+	const mostOffered = 3
+	all := "valid: " + strings.Join(valid, ", ")
+	if len(near) == 0 {
+		return all
 	}
-	nearest := slices.MinFunc(valid, func(a, b string) int { return distance(a) - distance(b) })
-	return fmt.Sprintf("did you mean %q? (valid: %s)", nearest, strings.Join(valid, ", "))
+	var quoted []string
+	for _, word := range near[:min(len(near), mostOffered)] {
+		quoted = append(quoted, strconv.Quote(word))
+	}
+	return fmt.Sprintf("did you mean %s? (%s)", strings.Join(quoted, " or "), all)
 }
 
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			replace := diagonal
-			if a[i] != b[j] {
-				replace++
-			}
-			diagonal = row[j+1]
-			row[j+1] = min(replace, row[j]+1, row[j+1]+1)
+// suggestKey looks in the other sections too, since a key is as often misplaced
+// as misspelt. Of equally near keys, those of the section itself win.
+func suggestKey(wrong string, valid []string) string {
+	names, paths := slices.Clone(valid), map[string][]string{}
+	for field := range reflect.TypeFor[Config]().Fields() {
+		section, path := field.Type, field.Tag.Get("key")
+		if section.Kind() == reflect.Slice {
+			section, path = section.Elem(), path+".0"
+		}
+		if section.Kind() != reflect.Struct {
+			names, paths[path] = append(names, path), append(paths[path], path)
+			continue
+		}
+		for _, k := range keysOf(section) {
+			// "detect_max_keypoints" is near the whole path.
+			whole := joinPath(path, k.name)
+			names = append(names, k.name, whole)
+			paths[k.name], paths[whole] = append(paths[k.name], whole), []string{whole}
 		}
 	}
-	return row[len(b)]
+	var here, elsewhere []string
+	for _, name := range spelling.Near(wrong, slices.Compact(slices.Sorted(slices.Values(names)))) {
+		if slices.Contains(valid, name) {
+			here = append(here, name)
+		}
+		for _, path := range paths[name] {
+			if !slices.Contains(elsewhere, path) {
+				elsewhere = append(elsewhere, path)
+			}
+		}
+	}
+	if here != nil {
+		return offer(here, valid)
+	}
+	return offer(elsewhere, valid)
 }

@@ -57,6 +57,8 @@ func newRootCommand() *cobra.Command {
 		Version:       versionText(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
+		// withSuggestion serves flags and nested commands too.
+		DisableSuggestions: true,
 	}
 	root.AddCommand(
 		newRunCommand(),
@@ -112,7 +114,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case errors.Is(err, errReported):
 		return exitFailed
 	case !started:
-		fmt.Fprintf(stderr, "tiepoint: %v\nUsage: %s\nSee '%s --help'.\n", err, cmd.UseLine(), cmd.CommandPath())
+		fmt.Fprintf(stderr, "tiepoint: %v\nUsage: %s\nSee '%s --help'.\n", withSuggestion(cmd, args, err), cmd.UseLine(), cmd.CommandPath())
 		return exitUsage
 	case ctx.Err() != nil:
 		err = errInterrupted
