@@ -94,7 +94,7 @@ func (f FFmpeg) probe(ctx context.Context, path string) (source, error) {
 		return source{}, programFailed(f.ffprobe, path, err, &log)
 	}
 	if len(found.Streams) == 0 {
-		return source{}, badVideo("it holds no picture stream; check that it is the right file")
+		return source{}, badVideo("it holds no picture stream; check that it is the right file, and whole")
 	}
 	s := source{path: path}
 	s.stream = slices.MaxFunc(found.Streams, func(a, b stream) int { return cmp.Compare(a.Width*a.Height, b.Width*b.Height) })

@@ -17,8 +17,9 @@ const (
 	// leastCorner is the weakest gradient of a corner, in squared grey levels a
 	// pixel. Rounding to 8 bits alone gives 0.04.
 	leastCorner = 0.5
-	// leastCorrelation is reached by under a tenth of patches in unrelated pictures.
-	leastCorrelation = 0.8
+	// leastCorrelation finds a patch through the blur of a jolt. Some reach it by
+	// chance after a cut, which the whole picture's correlation then gives away.
+	leastCorrelation, leastWholeCorrelation = 0.8, 0.7
 	// fewestTracks fix the six parameters of a warp twice over.
 	fewestTracks = 6
 )
@@ -105,9 +106,13 @@ func (t *tracker) follow(levels pyramid) float64 {
 	if 4*count < 3*before {
 		// A jerk of the camera breaks the prediction, so search for the whole picture.
 		last := len(levels) - 1
-		shift := wholeShift(t.previous, levels[last], atLevel(t.picture, last)).scaled(float32(int(1) << last))
+		shift, correlation := wholeShift(t.previous, levels[last], atLevel(t.picture, last))
+		shift = shift.scaled(float32(int(1) << last))
 		if again := t.try(levels, &t.trials[1], func(*track) point { return shift }); again > count {
 			best, count = 1, again
+		}
+		if 2*count < before && correlation < leastWholeCorrelation {
+			return 0
 		}
 	}
 	xs, ys := make([]float32, 0, 2*cells), make([]float32, 0, 2*cells)
@@ -154,27 +159,26 @@ func (t *tracker) try(levels pyramid, trials *[]trial, shift func(*track) point)
 	return count
 }
 
-// wholeShift returns the shift, of up to a third of an area, that best lays it from a onto b.
-func wholeShift(a, b plane, area image.Rectangle) (best point) {
-	least := math.Inf(1)
+// wholeShift returns the shift, of up to a third of an area, that best lays it
+// from a onto b, and the correlation there.
+func wholeShift(a, b plane, area image.Rectangle) (best point, correlation float64) {
 	for dy := -area.Dy() / 3; dy <= area.Dy()/3; dy++ {
 		for dx := -area.Dx() / 3; dx <= area.Dx()/3; dx++ {
 			both := area.Intersect(area.Sub(image.Pt(dx, dy)))
-			sum, squares, count := 0, 0, 0
+			var n, sumA, sumB, aa, ab, bb int
 			for y := both.Min.Y; y < both.Max.Y; y += 2 {
 				from, to := a.row(y), b.row(y+dy)
 				for x := both.Min.X; x < both.Max.X; x += 2 {
-					d := int(to[x+dx]) - int(from[x])
-					sum, squares, count = sum+d, squares+d*d, count+1
+					u, v := int(from[x]), int(to[x+dx])
+					n, sumA, sumB, aa, ab, bb = n+1, sumA+u, sumB+v, aa+u*u, ab+u*v, bb+v*v
 				}
 			}
-			n := float64(count)
-			if variance := float64(squares)/n - float64(sum*sum)/(n*n); variance < least {
-				least, best = variance, point{float32(dx), float32(dy)}
+			if c := float64(n*ab-sumA*sumB) / math.Sqrt(float64(n*aa-sumA*sumA)*float64(n*bb-sumB*sumB)+1); c > correlation {
+				best, correlation = point{float32(dx), float32(dy)}, c
 			}
 		}
 	}
-	return best
+	return best, correlation
 }
 
 // quantile reorders values. That of none is 0.
