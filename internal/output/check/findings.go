@@ -10,6 +10,8 @@ const (
 	fewKeypoints = 100
 	// smallestModel is the mapper's min_model_size.
 	smallestModel = 10
+	// leastTriangulated is the mapper's tri_min_angle, in degrees.
+	leastTriangulated = 1.5
 	// mostListed bounds the findings of a kind that comes once for each case.
 	mostListed = 10
 )
@@ -105,13 +107,16 @@ func (r *Report) explainMissingStage(g *graph) bool {
 }
 
 func (r *Report) explainStarts() {
-	var still, forward []string
-	most := 0.0
+	var still, forward, short []string
+	most, mostAhead := 0.0, 0.0
 	for _, group := range r.Groups {
 		switch {
 		case group.Maps:
 		case group.Start.Parallax >= leastParallax:
 			forward = append(forward, group.Photos...)
+		case group.Start.Forward && group.Start.Parallax >= leastTriangulated:
+			short = append(short, group.Photos...)
+			mostAhead = max(mostAhead, group.Start.Parallax)
 		default:
 			still = append(still, group.Photos...)
 			most = max(most, group.Start.Parallax)
@@ -127,6 +132,13 @@ func (r *Report) explainStarts() {
 		r.add(r.loss(), "forward_motion", forward,
 			fmt.Sprintf("Among %d photos the camera only moves along its line of sight, and the mapper refuses to start from that.", len(forward)),
 			"Map with --Mapper.init_max_forward_motion 1, or add photos taken a step to the side.")
+	}
+	if short != nil {
+		r.add(r.loss(), "forward_motion", short,
+			fmt.Sprintf("Among %d photos the camera only moves a short way along its line of sight: the parallax is %.1f° at most, "+
+				"and the mapper needs %.0f° and motion to the side.", len(short), mostAhead, leastParallax),
+			"Go on for longer, and step to the side. For a model with uncertain depths, map with "+
+				"--Mapper.init_max_forward_motion 1 --Mapper.init_min_tri_angle 2.")
 	}
 }
 

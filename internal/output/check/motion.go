@@ -84,7 +84,7 @@ func findMotion(points [][4]float64, a, b view) motion {
 
 	var relative pose.Pose
 	if flatShare >= 0.8 {
-		relative = planePose(b.calibration().Inverse().Mul(h).Mul(a.calibration()), rays(flat, a, b))
+		relative = planePose(b.calibration().Inverse().Mul(h).Mul(a.calibration()), rays(flat, a, b), rays(points, a, b))
 	} else {
 		estimator := geometry.NewDEGENSAC()
 		estimator.MaxError, estimator.MaxSamples = maxError/4, 200
@@ -133,13 +133,14 @@ func fitRotation(points [][4]float64, a, b view, h mat3.Matrix) motion {
 }
 
 // planePose splits h = R + T·nᵀ, which maps rays to rays, by the method of Ma,
-// Soatto, Košecká and Sastry. Of its two poses it returns the one that puts
-// more points in front of both cameras.
-func planePose(h mat3.Matrix, all []pose.Rays) pose.Pose {
+// Soatto, Košecká and Sastry. Of its two poses it prefers the one that puts the
+// plane in front of both cameras. A short step ahead does so just like one to the
+// side with a turn, and then the relief of all the points decides.
+func planePose(h mat3.Matrix, flat, all []pose.Rays) pose.Pose {
 	_, s, v := h.SVD()
-	h = h.Scale(math.Copysign(1/s[1], all[0][1].Dot(h.Apply(all[0][0]))))
+	h = h.Scale(math.Copysign(1/s[1], flat[0][1].Dot(h.Apply(flat[0][0]))))
 	high, low := s[0]*s[0]/(s[1]*s[1]), s[2]*s[2]/(s[1]*s[1])
-	best, most := pose.Pose{R: h}, 0
+	best, least := pose.Pose{R: h}, math.Inf(1)
 	for _, sign := range []float64{1, -1} {
 		// h keeps the lengths of both these vectors, which span the plane.
 		first := v.Column(1)
@@ -148,9 +149,23 @@ func planePose(h mat3.Matrix, all []pose.Rays) pose.Pose {
 		p, q := h.Apply(first), h.Apply(second)
 		r := mat3.FromRows(p, q, p.Cross(q)).T().Mul(mat3.FromRows(first, second, normal))
 		t := h.Add(r.Scale(-1)).Apply(normal)
-		if candidate, inFront := pose.FromEssential(t.Skew().Mul(r), all); inFront > most {
-			best, most = candidate, inFront
+		candidate, inFront := pose.FromEssential(t.Skew().Mul(r), flat)
+		// Noise puts a few points near the epipole behind even the true pose. This
+		// weight lets a tenth of them outweigh the chance differences in error of a true plane.
+		const behindWeight, rounding = 3, 1e-5
+		behind := 1 - float64(inFront)/float64(len(flat))
+		if cost := (epipolarError(candidate, all) + rounding) * (1 + behindWeight*behind); cost < least {
+			best, least = candidate, cost
 		}
 	}
 	return best
+}
+
+// epipolarError is the mean sine of the angle between the second rays and their epipolar planes.
+func epipolarError(p pose.Pose, all []pose.Rays) (mean float64) {
+	e := p.Essential()
+	for _, r := range all {
+		mean += math.Abs(e.Apply(r[0]).Unit().Dot(r[1].Unit())) / float64(len(all))
+	}
+	return mean
 }
