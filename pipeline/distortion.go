@@ -49,20 +49,6 @@ func (w *pairWork) inliersOfPhotos() []float64 {
 	return sums
 }
 
-// showBarrel reports whether a quarter of some pairs found a barrel distortion
-// that could be a fisheye's. Ordinary lenses are spared the fit.
-func (w *pairWork) showBarrel(pairs []int, width, height int) bool {
-	// A share of the corner's radius. The narrowest lens that counts as a fisheye has 0.12.
-	const strongBarrel = 0.08
-	count := 0
-	for _, i := range pairs {
-		if d := w.outcomes[i].distortion; -min(d[0], d[1])*float64(width*width+height*height)/4 > strongBarrel {
-			count++
-		}
-	}
-	return count > 0 && 4*count >= len(pairs)
-}
-
 // startDistortion gives each perspective camera the distortion that its pairs
 // found: the median over their inliers. It must follow any change of a focal length.
 func (w *pairWork) startDistortion(s *scene.Scene) {

@@ -132,7 +132,7 @@ func (w *pairWork) findLenses(ctx context.Context) (found []foundLens, err error
 type lensGroup struct{ photos, pairs []int }
 
 func (w *pairWork) lensGroups(settled []bool, bySensor bool) []lensGroup {
-	const fewestInliers = 50
+	const fewestInliers, candidates = 50, 16
 	type identity struct {
 		size   size
 		model  camera.Model
@@ -172,12 +172,12 @@ func (w *pairWork) lensGroups(settled []bool, bySensor bool) []lensGroup {
 		}
 	}
 	for i := range groups {
-		// The very strongest pairs have moved least, and show least of the lens.
+		// The strongest pairs have moved least, and the weakest may be wrong.
 		pairs := groups[i].pairs
 		slices.SortFunc(pairs, func(i, j int) int {
 			return cmp.Or(cmp.Compare(w.outcomes[j].inliers, w.outcomes[i].inliers), comparePairs(w.plan.Pairs[i], w.plan.Pairs[j]))
 		})
-		groups[i].pairs = bearing.Spaced(pairs[:max(len(pairs)/2, min(len(pairs), lens.MostPairs))], lens.MostPairs)
+		groups[i].pairs = bearing.Spaced(pairs[:max(3*len(pairs)/4, min(len(pairs), candidates))], candidates)
 	}
 	return groups
 }
@@ -193,13 +193,10 @@ func (w *pairWork) findLens(g lensGroup) (foundLens, error) {
 	if e.Circle, err = w.imageCircle(g.photos); err != nil {
 		return foundLens{}, err
 	}
-	if !model.IsFisheye() && !e.Suspected && e.Circle.Radius == 0 && !lens.MayBeSphere(e.Width, e.Height) && !w.showBarrel(g.pairs, e.Width, e.Height) {
-		return foundLens{}, nil
-	}
 	for _, i := range g.pairs {
 		pair := w.plan.Pairs[i]
-		a, errA := w.view(int(pair.A))
-		b, errB := w.view(int(pair.B))
+		a, errA := w.store.Features(w.plan.Photos[pair.A].Key, store.Frames)
+		b, errB := w.store.Features(w.plan.Photos[pair.B].Key, store.Frames)
 		tentative, err := w.tentative(pair)
 		if err := cmp.Or(errA, errB, err); err != nil {
 			return foundLens{}, err
@@ -221,18 +218,18 @@ func (w *pairWork) findLens(g lensGroup) (foundLens, error) {
 
 // addEvidence takes the best tentative matches: a pinhole's inliers would leave
 // out those that tell against it.
-func addEvidence(e *lens.Evidence, a, b chain.View, tentative *result.Tentative, inliers int) {
+func addEvidence(e *lens.Evidence, a, b *result.Features, tentative *result.Tentative, inliers int) {
 	matches := slices.SortedStableFunc(slices.Values(tentative.Matches), func(m, n feature.Match) int { return cmp.Compare(m.Score, n.Score) })
-	toA, toB := chain.Affine(a.Coarse.ToStored), chain.Affine(b.Coarse.ToStored)
-	e.Pairs = append(e.Pairs, matchedPoints(toA.Frames(a.Coarse.Upright.Frames), toB.Frames(b.Coarse.Upright.Frames), matches[:min(2*len(matches)/3, inliers)]))
-	e.MaxError = float64(max(e.Width, e.Height)) / float64(max(a.Coarse.Upright.Width, a.Coarse.Upright.Height))
+	toA, toB := chain.Affine(a.ToStored), chain.Affine(b.ToStored)
+	e.Pairs = append(e.Pairs, matchedPoints(toA.Frames(a.Upright.Frames), toB.Frames(b.Upright.Frames), matches[:min(2*len(matches)/3, inliers)]))
+	e.MaxError = float64(max(e.Width, e.Height)) / float64(max(a.Upright.Width, a.Upright.Height))
 }
 
 // calibrateFisheye gives a lone pair the fisheye that camera.model names without parameters.
 func (g *cameraGroups) calibrateFisheye(a, b chain.View, tentative *result.Tentative) {
 	if c := g.of(0); c.Model.IsFisheye() && !c.FocalKnown && c == g.of(1) {
 		e := lens.Evidence{Width: c.Width, Height: c.Height}
-		addEvidence(&e, a, b, tentative, len(tentative.Matches)/2)
+		addEvidence(&e, a.Coarse, b.Coarse, tentative, len(tentative.Matches)/2)
 		c.Camera, c.FocalKnown = lens.Calibrate(e, c.Model)
 		g.assign([]int{0, 1}, c)
 	}

@@ -101,15 +101,16 @@ func printPairJSON(out io.Writer, pair *pipeline.Pair) error {
 		return [][]float64{m[:3], m[3:6], m[6:]}
 	}
 	return json.NewEncoder(out).Encode(struct {
-		Label     string       `json:"label"`
-		F         [][]float64  `json:"F"`
-		E         [][]float64  `json:"E"`
-		H         [][]float64  `json:"H"`
-		Keypoints [2]int       `json:"keypoints"`
-		Tentative int          `json:"tentative"`
-		Matches   [][4]float32 `json:"matches"`
+		Label      string       `json:"label"`
+		F          [][]float64  `json:"F"`
+		E          [][]float64  `json:"E"`
+		H          [][]float64  `json:"H"`
+		Keypoints  [2]int       `json:"keypoints"`
+		Tentative  int          `json:"tentative"`
+		Matches    [][4]float32 `json:"matches"`
+		Distortion [2]float64   `json:"distortion"`
 	}{
 		pair.Label.String(), rows(pair.F), rows(pair.E), rows(pair.H),
-		pair.Keypoints, pair.Tentative, append([][4]float32{}, pair.Matches...),
+		pair.Keypoints, pair.Tentative, append([][4]float32{}, pair.Matches...), pair.Distortion,
 	})
 }

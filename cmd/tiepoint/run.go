@@ -115,6 +115,9 @@ func runJob(cmd *cobra.Command, job pipeline.Job, method mapper.Method) (err err
 		if backend, err = findBackend(cmd.Context(), method); err != nil {
 			return usagef("--map: %w", err)
 		}
+		if job.Config.Camera.Spheres == "auto" && !backend.MapsSpheres() {
+			job.Config.Camera.Spheres = "cut"
+		}
 	}
 	shown := newProgress(cmd.ErrOrStderr())
 	job.Progress = shown

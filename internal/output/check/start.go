@@ -52,7 +52,7 @@ func (g *graph) findStart(ctx context.Context, candidates []int32, budget int) (
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return Start{}, err
 		}
-		e.add(g.named(l), findMotion(points, newView(g.cameras[l.A]), newView(g.cameras[l.B])))
+		e.add(g.named(l), findMotionThroughLenses(points, newView(g.cameras[l.A]), newView(g.cameras[l.B])))
 		if s := e.start(); e.examined >= leastEvidence && s.usable() && s.Parallax >= 2*leastParallax {
 			break
 		}

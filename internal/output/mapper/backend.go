@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,6 +12,9 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/tiepoint-sfm/tiepoint/camera"
+	"github.com/tiepoint-sfm/tiepoint/colmap"
 )
 
 const (
@@ -44,6 +48,24 @@ func (b Backend) atLeast(major, minor int) bool {
 
 // HasGlobalMapper reports whether it can do [Global].
 func (b Backend) HasGlobalMapper() bool { return b.atLeast(4, 0) }
+
+// MapsSpheres reports whether it knows the camera model EQUIRECTANGULAR.
+func (b Backend) MapsSpheres() bool { return b.atLeast(4, 1) }
+
+// checkCameras refuses a model that would make COLMAP abort.
+func (b Backend) checkCameras(cameras map[int]colmap.Camera) error {
+	for _, id := range slices.Sorted(maps.Keys(cameras)) {
+		switch model := camera.Model(cameras[id].Model); {
+		case model == camera.Equirectangular && !b.MapsSpheres():
+			return fmt.Errorf("the database has 360° photos, which %v cannot map: repeat the run with --set camera.spheres=cut, which matches nothing again; or %s",
+				b, installAdvice)
+		case model == camera.EUCM && !b.atLeast(4, 1), model >= camera.SimpleDivision && !b.atLeast(4, 0),
+			model >= camera.RadTanThinPrismFisheye && !b.atLeast(3, 11):
+			return fmt.Errorf("%v does not know the camera model %v: repeat the run with another camera.model; or %s", b, model, installAdvice)
+		}
+	}
+	return nil
+}
 
 // Find returns the COLMAP that TIEPOINT_COLMAP names, or else the newer of the
 // colmap and the pycolmap on the PATH.

@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -119,7 +118,7 @@ func Run(ctx context.Context, job Job) (*Result, error) {
 	if s.input, err = readInput(ctx, db); err != nil {
 		return nil, err
 	}
-	if err := s.supports(job.Backend); err != nil {
+	if err := job.Backend.checkCameras(s.cameras); err != nil {
 		return nil, err
 	}
 	s.lists = s.tracks.Lists()
@@ -142,14 +141,4 @@ func Run(ctx context.Context, job Job) (*Result, error) {
 		return nil, err
 	}
 	return s.publish(ctx, best)
-}
-
-// supports refuses a camera model that would make COLMAP abort.
-func (in *input) supports(backend Backend) error {
-	for _, image := range in.images {
-		if model := in.cameras[image.CameraID].Model; !model.Portable() && !backend.atLeast(4, 1) {
-			return fmt.Errorf("%s has a camera of the model %v, for which %v is too old: %s", image.Name, model, backend, installAdvice)
-		}
-	}
-	return nil
 }

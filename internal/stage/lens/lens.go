@@ -3,7 +3,9 @@
 package lens
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/bearing"
@@ -25,8 +27,8 @@ type Evidence struct {
 	Suspected bool
 }
 
-// MostPairs and mostMatches of each fix a lens as well as the mapper needs.
-const MostPairs, mostMatches = 10, 160
+// mostPairs, with mostMatches of each, fix a lens as well as the mapper needs.
+const mostPairs, mostMatches = 10, 160
 
 const (
 	// A lens is a fisheye if its projection is nearer to the equidistant than
@@ -36,17 +38,20 @@ const (
 	// A lens must beat its rival by this much log posterior for each match, or by
 	// hintedLead where tags or a black surround speak for it.
 	clearLead, hintedLead = 0.1, 0.02
+	// shapeSpread is the standard deviation of a wide lens's shape about the equidistant.
+	shapeSpread = 0.3
 )
 
 // Identify returns the fisheye or the sphere that explains the matches clearly
 // better than a perspective camera does, and false if there is none.
 func Identify(e Evidence) (camera.Camera, bool) {
 	f := newFitter(e)
-	if f.matches == 0 {
+	hinted := e.Suspected || e.Circle.Radius > 0
+	if f.matches == 0 || !hinted && !mayBeSphere(e.Width, e.Height) && f.isClearlyOrdinary() {
 		return camera.Camera{}, false
 	}
 	wide := f.fitWide()
-	if MayBeSphere(e.Width, e.Height) {
+	if mayBeSphere(e.Width, e.Height) {
 		// The sphere has no parameter to bend to the matches, so a tie is its win.
 		sphere := camera.New(camera.Equirectangular, e.Width, e.Height, 0)
 		if support := f.support(sphere); support > wide.LogPosterior && support > f.fitPerspective().LogPosterior+hintedLead*f.matches {
@@ -54,7 +59,7 @@ func Identify(e Evidence) (camera.Camera, bool) {
 		}
 	}
 	p, lead := f.projection(wide.Lens), clearLead
-	if e.Suspected || e.Circle.Radius > 0 {
+	if hinted {
 		lead = hintedLead
 	}
 	if p.shape > fisheyeShape || 2*p.angle(f.reach()) < fisheyeView || wide.LogPosterior < f.fitPerspective().LogPosterior+lead*f.matches {
@@ -74,8 +79,20 @@ func Calibrate(e Evidence, model camera.Model) (camera.Camera, bool) {
 	return f.projection(lens).camera(model, e.Width, e.Height, f.reach()), f.matches > 0
 }
 
-// MayBeSphere reports whether a photo has the shape of a whole sphere.
-func MayBeSphere(width, height int) bool { return max(width-2*height, 2*height-width) <= 1 }
+func mayBeSphere(width, height int) bool { return max(width-2*height, 2*height-width) <= 2 }
+
+// isClearlyOrdinary spares most photos the full fit. It starts from a fisheye on
+// a few matches, and sees whether they lead well away from one.
+func (f *fitter) isClearlyOrdinary() bool {
+	const pairs, matches, margin = 4, 80, 0.8
+	few := *f
+	few.Pairs = nil
+	for _, pair := range f.Pairs[:min(pairs, len(f.Pairs))] {
+		few.Pairs = append(few.Pairs, bearing.Spaced(pair, matches))
+	}
+	p := f.projection(few.fit(shapeSpread, f.start(f.usualView(), 0)).Lens)
+	return margin*p.shape > fisheyeShape || 2*p.angle(f.reach()) < margin*fisheyeView
+}
 
 // fitter's lens parameters are the logarithm of the focal length, the shape,
 // and the principal point's offset. Lengths are in long sides.
@@ -87,26 +104,37 @@ type fitter struct {
 }
 
 func newFitter(e Evidence) *fitter {
-	const fewestMatches = 30
 	f := &fitter{Evidence: e, side: float64(max(e.Width, e.Height)), centre: [2]float64{float64(e.Width-1) / 2, float64(e.Height-1) / 2}}
 	if e.Circle.Radius > 0 {
 		f.centre = [2]float64{e.Circle.X, e.Circle.Y}
 	}
-	f.Pairs = nil
-	for _, pair := range e.Pairs {
-		// What stays in place, such as the rim of the image circle, fits any lens.
-		var moved [][4]float64
-		for _, m := range pair {
-			if math.Hypot(m[2]-m[0], m[3]-m[1]) > 2*e.MaxError {
-				moved = append(moved, m)
-			}
-		}
-		if moved = bearing.Spaced(moved, mostMatches); len(moved) >= fewestMatches {
-			f.Pairs = append(f.Pairs, moved)
-			f.matches += float64(len(moved))
-		}
+	f.Pairs = tellingPairs(e.Pairs, f.side)
+	for _, pair := range f.Pairs {
+		f.matches += float64(len(pair))
 	}
 	return f
+}
+
+// tellingPairs returns a sample of the pairs that have most matches and have
+// moved furthest. What stays in place, such as an image circle's rim, fits any lens.
+func tellingPairs(all [][][4]float64, side float64) (chosen [][][4]float64) {
+	// Steps are in long sides. Beyond ampleStep, a pair tells no more.
+	const fewestMatches, leastStep, ampleStep = 30, 0.005, 0.15
+	step := func(m [4]float64) float64 { return math.Hypot(m[2]-m[0], m[3]-m[1]) / side }
+	worth := func(pair [][4]float64) (sum float64) {
+		for _, m := range pair {
+			sum += min(step(m), ampleStep)
+		}
+		return sum
+	}
+	for _, pair := range all {
+		moved := slices.DeleteFunc(slices.Clone(pair), func(m [4]float64) bool { return step(m) < leastStep })
+		if len(moved) >= max(fewestMatches, len(pair)/2) {
+			chosen = append(chosen, bearing.Spaced(moved, mostMatches))
+		}
+	}
+	slices.SortStableFunc(chosen, func(p, q [][4]float64) int { return cmp.Compare(worth(q), worth(p)) })
+	return chosen[:min(mostPairs, len(chosen))]
 }
 
 // reach is the distance, in pixels, from the centre to the furthest scenery.
@@ -162,7 +190,6 @@ func (f *fitter) support(c camera.Camera) (sum float64) {
 }
 
 func (f *fitter) fitWide() bearing.Solution {
-	const shapeSpread = 0.3
 	usual := f.usualView()
 	return f.fit(shapeSpread, f.start(usual, 0), f.start(usual-40, 0), f.start(usual+40, 0))
 }
