@@ -1,4 +1,5 @@
-// Package export writes the keypoints and matches of a database for other tools.
+// Package export writes the keypoints and matches of a database, and its model,
+// for other tools.
 package export
 
 import (
@@ -17,7 +18,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
 )
 
-// Formats lists the names of the formats.
+// Formats lists the formats that [Write] writes.
 var Formats = []string{"colmap", "pairs", "csv", "npz"}
 
 var writers = map[string]func(*exporter) error{
@@ -29,20 +30,40 @@ var writers = map[string]func(*exporter) error{
 
 // Options say what to export.
 type Options struct {
-	// Formats holds some of the names in [Formats].
+	// Formats holds some of the names in [Formats] and [ModelFormats].
 	Formats []string
 	// Raw takes the matches before verification, in place of the inliers.
 	Raw bool
+
+	// Images is the folder of photos, and Masks empty or as the run's.
+	Images, Masks string
+	// MaxSize is the longest side of an undistorted picture, or 0 for no limit.
+	MaxSize int
+	// Threads is 0 for all cores.
+	Threads int
+	// Progress may be nil.
+	Progress Progress
 }
 
-// Validate reports an unknown format.
+// Validate reports an unknown format, or a number out of range.
 func (o Options) Validate() error {
 	for _, format := range o.Formats {
-		if writers[format] == nil {
-			return fmt.Errorf("%q is not an export format: use %s", format, strings.Join(Formats, ", "))
+		if all := slices.Concat(Formats, ModelFormats); !slices.Contains(all, format) {
+			return fmt.Errorf("%q is not an export format: use %s", format, strings.Join(all, ", "))
 		}
 	}
+	if o.MaxSize != 0 && o.MaxSize < smallestSide {
+		return fmt.Errorf("--max-size %d is too small: use %d pixels or more, or 0 for the full size", o.MaxSize, smallestSide)
+	}
+	if o.Threads < 0 || o.Threads > mostThreads {
+		return fmt.Errorf("--threads %d is out of range: use 1 to %d, or 0 for all cores", o.Threads, mostThreads)
+	}
 	return nil
+}
+
+// Wants reports whether any of the formats is to be written.
+func (o Options) Wants(formats ...string) bool {
+	return slices.ContainsFunc(formats, func(format string) bool { return slices.Contains(o.Formats, format) })
 }
 
 // Result tells what was exported.
@@ -53,7 +74,7 @@ type Result struct {
 	Warnings []string
 }
 
-// Write exports into a folder. Each file appears whole or not at all.
+// Write exports a database into a folder. Each file appears whole or not at all.
 func Write(ctx context.Context, db *colmap.Reader, dir string, o Options) (Result, error) {
 	if err := o.Validate(); err != nil {
 		return Result{}, err
@@ -63,7 +84,7 @@ func Write(ctx context.Context, db *colmap.Reader, dir string, o Options) (Resul
 		return Result{}, err
 	}
 	for _, format := range Formats {
-		if slices.Contains(o.Formats, format) {
+		if o.Wants(format) {
 			if err := writers[format](e); err != nil {
 				return e.Result, err
 			}
