@@ -77,12 +77,15 @@ func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	}
 }
 
-// open writes a report, loads it and returns its size in bytes.
-func (b browser) open(db *colmap.Reader, in Input) int64 {
+// open writes a report, adds each of the models in turn, loads it and returns its size in bytes.
+func (b browser) open(db *colmap.Reader, in Input, models ...Models) int64 {
 	b.Helper()
 	path := filepath.Join(b.TempDir(), "report.html")
 	if err := Write(b.ctx, path, db, in); err != nil {
 		b.Fatal(err)
+	}
+	for _, m := range models {
+		must(0, AddModels(b.ctx, path, db, m))
 	}
 	b.do(chromedp.EmulateViewport(1280, 800), chromedp.Navigate("file://"+filepath.ToSlash(path)))
 	return must(os.Stat(path)).Size()
@@ -112,6 +115,12 @@ func (b browser) click(selector string) {
 	b.do(chromedp.Click(chromedp.CSS(selector)))
 }
 
+func (b browser) darken() {
+	must(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+		Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}},
+	}))
+}
+
 // photograph saves a screenshot if TIEPOINT_SCREENSHOTS names a folder.
 func (b browser) photograph(name string, shot chromedp.Action[[]byte]) {
 	if dir := os.Getenv("TIEPOINT_SCREENSHOTS"); dir != "" {
@@ -138,6 +147,7 @@ func TestInBrowser(t *testing.T) {
 	b.expectText("#skipped", "</script>"+markupName)
 	b.expectText("header", in.Folder)
 	b.expectText("#time", "2.50 s")
+	b.expectText("#cameras", "SIMPLE_RADIAL\t320 × 240\t352 px\t49°")
 	b.expect(`!document.querySelector("img[src=x]") && !byId("map").hidden`)
 
 	// A click on a photo and one on its best partner draw their matches.
@@ -175,9 +185,7 @@ func TestInBrowser(t *testing.T) {
 	b.click("#matrix canvas")
 	b.expectText("#title", "0004.jpg")
 	b.do(chromedp.KeyEvent(kb.Escape), chromedp.EmulateViewport(360, 740))
-	must(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
-		Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}},
-	}))
+	b.darken()
 	b.expect(`document.documentElement.scrollWidth <= 360 && getComputedStyle(document.body).backgroundColor === "rgb(19, 22, 25)"`)
 	b.photograph("narrow", chromedp.FullScreenshot(100))
 	b.click("#grid button")
@@ -191,18 +199,21 @@ func TestInBrowser(t *testing.T) {
 	}
 }
 
-func TestThreeThousandPhotos(t *testing.T) {
+func TestThreeThousandPhotosAndAMillionPoints(t *testing.T) {
 	b := newBrowser(t)
 	// Every budget is used up: each thumbnail is padded to its whole share.
 	thumbnail := NewThumbnail(synth.Survey(1, 1, 160, 120).Render(0), identity)
 	share := pageBudget.thumbnailBytes / 3000
 	thumbnail.JPEG = append(fitJPEG(thumbnail.JPEG, share), make([]byte, share)...)[:share]
-	size := b.open(chain(t, 3000, 51), Input{Thumbnail: func(string) (Thumbnail, error) { return thumbnail, nil }})
+	size := b.open(chain(t, 3000, 51), Input{Thumbnail: func(string) (Thumbnail, error) { return thumbnail, nil }},
+		Models{Folders: []string{stored(t, plain(2900, 1_000_000))}})
 	t.Logf("%.1f MB", float64(size)/1e6)
 	if size >= 30e6 {
 		t.Errorf("the report has %d bytes", size)
 	}
-	b.expect(fmt.Sprintf(`pairs.length === %d && document.querySelectorAll("*").length < 1000`, pageBudget.pairs))
+	b.expect(fmt.Sprintf(`pairs.length === %d && document.querySelectorAll("*").length < 1500`, pageBudget.pairs))
+	b.expectText("#model", "200,000 points are drawn")
+	b.expect(modelIsDrawn)
 	t.Logf("loaded in %.0f ms", must(chromedp.Run(b.ctx, chromedp.Evaluate[float64](`performance.getEntriesByType("navigation")[0].domComplete`))))
 	b.photograph("large", chromedp.FullScreenshot(100))
 	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "02998"))

@@ -14,10 +14,10 @@ import (
 )
 
 // A budget bounds the page, whatever the number of photos.
-type budget struct{ thumbnailBytes, keypoints, pairs, matches int }
+type budget struct{ thumbnailBytes, keypoints, pairs, matches, points int }
 
-// In base 64 these take 13.3, 3, 3 and 6.4 MB.
-var pageBudget = budget{thumbnailBytes: 10_000_000, keypoints: 750_000, pairs: 150_000, matches: 800_000}
+// In base 64 these take 13.3, 3, 3, 6.4 and 2.1 MB.
+var pageBudget = budget{thumbnailBytes: 10_000_000, keypoints: 750_000, pairs: 150_000, matches: 800_000, points: 200_000}
 
 const (
 	// A pair shows a number of matches in this range, or none.

@@ -22,6 +22,11 @@ type page struct {
 	Style        template.CSS
 	ScriptDigest string
 
+	// Preset is empty if it is not known. Changes are the settings that differ from it.
+	Preset  string
+	Changes []string
+	Model   template.HTML
+
 	Folder, Next   string
 	Verdict        *check.Report
 	Findings       []finding
@@ -52,6 +57,9 @@ func newPage(g *graph, in Input) *page {
 	p := &page{
 		Folder: in.Folder, Verdict: in.Verdict, Totals: totals(g, in), Stages: stageTimes(in.Seconds),
 		Skipped: in.Skipped[:min(len(in.Skipped), mostSkipped)], MoreSkipped: max(0, len(in.Skipped)-mostSkipped),
+	}
+	if in.Config != nil {
+		p.Preset, p.Changes = nearestPreset(in.Config)
 	}
 	if in.Verdict.WillMap {
 		p.Next = in.Next

@@ -53,12 +53,18 @@ func (g *graph) eachVerified(ctx context.Context, db *colmap.Reader, visit func(
 	return nil
 }
 
-func readGraph(ctx context.Context, db *colmap.Reader, maxPairs int) (*graph, error) {
+// readPhotos lists them by name, which is how the page numbers them.
+func readPhotos(db *colmap.Reader) ([]colmap.Image, error) {
 	photos, err := db.Images()
+	slices.SortFunc(photos, func(a, b colmap.Image) int { return cmp.Compare(a.Name, b.Name) })
+	return photos, err
+}
+
+func readGraph(ctx context.Context, db *colmap.Reader, maxPairs int) (*graph, error) {
+	photos, err := readPhotos(db)
 	if err != nil {
 		return nil, err
 	}
-	slices.SortFunc(photos, func(a, b colmap.Image) int { return cmp.Compare(a.Name, b.Name) })
 	g := &graph{photos: photos, index: map[int]int{}, partners: make([]int, len(photos))}
 	for i, photo := range photos {
 		g.index[photo.ID] = i

@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
+	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/internal/output/check"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/atomicfile"
 )
@@ -22,7 +23,9 @@ import (
 // Input is what a database does not tell of its run.
 type Input struct {
 	// Folder is the folder of photos, as the user knows it.
-	Folder  string
+	Folder string
+	// Config is the run's. It may be nil.
+	Config  *configs.Config
 	Skipped []Skipped
 	// Seconds has an entry for each stage, and "wall" for the whole run.
 	Seconds map[string]float64
@@ -60,9 +63,16 @@ func write(ctx context.Context, w io.Writer, db *colmap.Reader, in Input, limits
 	if err := p.sampleMatches(ctx); err != nil {
 		return err
 	}
-	script := asset("data.js") + asset("viewer.js") + asset("charts.js") + asset("gallery.js")
+	script := asset("data.js") + asset("viewer.js") + asset("charts.js") + asset("model.js") + asset("gallery.js")
 	digest := sha256.Sum256([]byte(script))
 	view := newPage(g, in)
+	cameras, err := db.Cameras()
+	if err != nil {
+		return err
+	}
+	if view.Model, err = (&modelPart{Cameras: listCameras(cameras, g.photos, nil)}).render(); err != nil {
+		return err
+	}
 	view.Style, view.ScriptDigest = template.CSS(asset("report.css")), base64.StdEncoding.EncodeToString(digest[:])
 	if err := template.Must(template.New("").Parse(asset("report.html"))).Execute(w, view); err != nil {
 		return err

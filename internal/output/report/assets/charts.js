@@ -25,6 +25,16 @@ function colourRamp() {
   return (pair) => steps[Math.round(31 * strength(pair))];
 }
 
+// Draws a round length of at most 100 pixels.
+function drawScale(pen, [x, y], pixelsPerMetre) {
+  const longest = 100 / pixelsPerMetre, power = 10 ** Math.floor(Math.log10(longest));
+  const metres = Number(([5, 2, 1].find((m) => m * power <= longest) * power).toPrecision(1));
+  pen.fillStyle = theme("text");
+  pen.font = "12px system-ui, sans-serif";
+  pen.fillRect(x, y, metres * pixelsPerMetre, 2);
+  pen.fillText(metres < 1000 ? `${metres} m` : `${metres / 1000} km`, x, y - 5);
+}
+
 // Chart adds zoom, dragging and a cursor to a drawing of the rectangle from
 // (0, 0) to (width, height). A cursor is {at: [x, y], text, open()}; subclasses
 // give draw(pen), pick(x, y) and move(dx, dy).
@@ -210,12 +220,7 @@ class MapChart extends Graph {
 
   draw(pen) {
     super.draw(pen);
-    const longest = 100 / this.scale, power = 10 ** Math.floor(Math.log10(longest));
-    const metres = Number(([5, 2, 1].find((m) => m * power <= longest) * power).toPrecision(1));
-    pen.fillStyle = theme("text");
-    pen.font = "12px system-ui, sans-serif";
-    pen.fillRect(4, this.size[1] - 6, metres * this.scale, 2);
-    pen.fillText(metres < 1000 ? `${metres} m` : `${metres / 1000} km`, 4, this.size[1] - 11);
+    drawScale(pen, [4, this.size[1] - 6], this.scale);
   }
 }
 

@@ -11,8 +11,8 @@ function startGallery() {
     photo.jpeg ? element("img", { src: thumbnailURL(photo), alt: "" }) : element("div", { className: "blank" }),
     element("b", {}, photo.name),
     element("span", { className: "quiet" }, count(photo.keypoints, "keypoint")),
-    element("span", { className: photo.apart ? "apart" : "quiet" },
-      count(photo.partners, "partner") + (photo.apart && photo.partners > 0 ? ", outside the main group" : ""))));
+    element("span", { className: photo.apart || photo.leftOut ? "apart" : "quiet" },
+      count(photo.partners, "partner") + (photo.leftOut ? ", not in the model" : photo.apart && photo.partners > 0 ? ", outside the main group" : ""))));
 
   let page = 0;
   const turnTo = (wanted) => {
@@ -35,6 +35,7 @@ function startGallery() {
 
 if (photos.length > 0) {
   startViewer();
+  startModel();
   startCharts();
   startGallery();
   for (const button of document.querySelectorAll("[data-photo]")) {

@@ -2,8 +2,8 @@
 
 const viewer = { photo: null, pair: null, drawings: 0 };
 const geometryNames = {
-  2: "a scene with depth", 3: "a scene with depth", 4: "a flat scene", 5: "a turn on the spot",
-  6: "a flat scene or a turn on the spot", 7: "a watermark",
+  2: "a scene with depth", 3: "a scene with depth", 4: "a flat scene", 5: "a pure rotation",
+  6: "a flat scene or a pure rotation", 7: "a watermark",
 };
 
 function show(photo, pair = null) {
@@ -23,7 +23,7 @@ function photoCaption(photo) {
   const drawn = atob(photo.matched).length / 3 + atob(photo.unmatched).length / 3;
   return `${photo.width} × ${photo.height} pixels, ${count(photo.keypoints, "keypoint")}` +
     (drawn < photo.keypoints ? ` (${drawn.toLocaleString("en")} drawn). ` : ". ") +
-    "Green dots have a verified match; pink rings have none.";
+    "Green dots have a verified match; pink rings have none." + (photo.leftOut ? ` It is not in the model. ${photo.leftOut}` : "");
 }
 
 function pairCaption(pair) {
