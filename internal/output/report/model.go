@@ -61,7 +61,10 @@ func AddModels(ctx context.Context, path string, db *colmap.Reader, models Model
 	}
 	before, rest, _ := bytes.Cut(page, []byte(modelBegin))
 	_, after, found := bytes.Cut(rest, []byte(modelEnd))
-	if !found {
+	switch {
+	case !found && len(page) > 0 && !bytes.Contains(page, []byte(`content="tiepoint report`)):
+		return fmt.Errorf("tiepoint did not write %s: move it away, and map again", path)
+	case !found:
 		return ErrNoPage
 	}
 	part, err := readModels(ctx, db, models)

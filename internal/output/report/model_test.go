@@ -151,11 +151,13 @@ func TestReasonsForWeakPhotos(t *testing.T) {
 	}
 }
 
-func TestAnEarlierReleasesPageIsLeftAlone(t *testing.T) {
+func TestOnlyOurOwnEarlierPageMayBeReplaced(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "report.html")
-	must(0, os.WriteFile(path, []byte("<!doctype html>"), 0o666))
-	if err := AddModels(t.Context(), path, chain(t, 2, 1), Models{Folders: []string{stored(t, plain(2, 5))}}); !errors.Is(err, ErrNoPage) {
-		t.Errorf("got %v", err)
+	for page, ours := range map[string]bool{`<meta name="generator" content="tiepoint report 1">`: true, "<h1>My notes": false} {
+		must(0, os.WriteFile(path, []byte(page), 0o666))
+		if err := AddModels(t.Context(), path, chain(t, 2, 1), Models{}); err == nil || errors.Is(err, ErrNoPage) != ours {
+			t.Errorf("%s: got %v", page, err)
+		}
 	}
 }
 

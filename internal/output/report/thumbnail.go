@@ -6,8 +6,10 @@ import (
 	"image/color"
 	"image/jpeg"
 	"math"
+	"path/filepath"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/photo"
 )
 
 const (
@@ -37,6 +39,17 @@ func NewThumbnail(img *feature.Image, toStored [6]float64) Thumbnail {
 		t[row+1] *= sy
 	}
 	return Thumbnail{JPEG: encodeJPEG(small, thumbnailQuality), ToStored: t}
+}
+
+// ThumbnailsFrom makes them from the photos below a folder, as they are asked for.
+func ThumbnailsFrom(folder string) func(name string) (Thumbnail, error) {
+	return func(name string) (Thumbnail, error) {
+		p, err := photo.Load(filepath.Join(folder, filepath.FromSlash(name)), photo.Options{MaxSize: thumbnailSide})
+		if err != nil {
+			return Thumbnail{}, err
+		}
+		return NewThumbnail(p.Image, p.ToStored), nil
+	}
 }
 
 // reduce averages boxes of pixels until no side is longer than side.
