@@ -140,7 +140,8 @@ func runJob(cmd *cobra.Command, job pipeline.Job, method mapper.Method) (err err
 	case method != "":
 		return runMapper(cmd, mapJob)
 	case summary.Verdict.WillMap:
-		fmt.Fprintf(out, "\nNext:\n  %s\nOr, with COLMAP alone:\n  %s\n", mapJob.CommandLine(), mapJob.ColmapCommandLine())
+		fmt.Fprintf(out, "\nNext:\n  %s\nOr, with COLMAP alone:\n  %s\n", mapJob.CommandLine(),
+			strings.ReplaceAll(mapJob.ColmapCommandLine(), "\n", "\n  "))
 	}
 	return nil
 }

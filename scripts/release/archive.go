@@ -10,7 +10,6 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"time"
 
@@ -23,9 +22,9 @@ var memberTime = time.Date(2020, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // writeArchive packs the files under the folder top, in the platform's usual
 // format, and writes the archive's checksum beside it.
-func writeArchive(folder, top string, files map[string]string) (string, error) {
+func writeArchive(folder, top string, files map[string]string, forWindows bool) (string, error) {
 	name, pack := top+".tar.gz", packTar
-	if runtime.GOOS == "windows" {
+	if forWindows {
 		name, pack = top+".zip", packZip
 	}
 	if err := os.MkdirAll(folder, 0o777); err != nil {

@@ -1,16 +1,16 @@
-// Command release builds an archive of tiepoint for this machine's platform:
+// Command release builds an archive of tiepoint for one platform:
 // the program, ONNX Runtime, the manual and every licence. That needs no
 // installation and no network. From the top of the checkout:
 //
-//	go run ./scripts/release [-version v1.2.3] [-o dist]
+//	go run ./scripts/release [-version v1.2.3] [-platform windows-amd64] [-o dist]
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
-	"io/fs"
 	"log"
 	"os"
 	"os/exec"
@@ -23,12 +23,20 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnxruntime"
 )
 
-const program = "./cmd/tiepoint"
+const (
+	program      = "./cmd/tiepoint"
+	thisPlatform = runtime.GOOS + "-" + runtime.GOARCH
+)
+
+// crossCompilers are Debian's C compilers for other platforms. CC overrides them.
+var crossCompilers = map[string]string{"windows-amd64": "x86_64-w64-mingw32-gcc", "linux-arm64": "aarch64-linux-gnu-gcc"}
 
 // release is one archive in the making.
 type release struct {
 	checkout, version string
-	buildFlags        []string
+	// platform is GOOS-GOARCH.
+	platform   string
+	buildFlags []string
 	// files maps each name in the archive to the file that it copies.
 	files map[string]string
 }
@@ -38,6 +46,7 @@ func main() {
 	log.SetPrefix("release: ")
 	r := release{checkout: ".", buildFlags: []string{"-trimpath"}}
 	flag.StringVar(&r.version, "version", "", "the version to stamp (default: what git describes)")
+	flag.StringVar(&r.platform, "platform", thisPlatform, "the platform to build for")
 	folder := flag.String("o", "dist", "the folder to write to")
 	if flag.Parse(); flag.NArg() > 0 {
 		flag.Usage()
@@ -59,6 +68,12 @@ func (r *release) make(ctx context.Context, folder string) (string, error) {
 	if err := r.settleVersion(ctx); err != nil {
 		return "", err
 	}
+	if r.platform != thisPlatform {
+		compiler, _, _ := strings.Cut(r.compiler(), " ")
+		if _, err := exec.LookPath(compiler); err != nil {
+			return "", fmt.Errorf("no C compiler for %s: install one (for Windows, Debian's gcc-mingw-w64-x86-64-win32), or name it in CC", r.platform)
+		}
+	}
 	scratch, err := os.MkdirTemp("", "tiepoint-release-")
 	if err != nil {
 		return "", err
@@ -66,14 +81,18 @@ func (r *release) make(ctx context.Context, folder string) (string, error) {
 	defer os.RemoveAll(scratch)
 
 	r.files = map[string]string{}
-	if err := errors.Join(r.addManual(), r.addRuntime(ctx), r.addLicences(ctx, scratch)); err != nil {
+	if err := errors.Join(r.addManual(scratch), r.addRuntime(ctx), r.addLicences(ctx, scratch)); err != nil {
 		return "", err
 	}
 	if err := r.addProgram(ctx, scratch); err != nil {
 		return "", err
 	}
-	return writeArchive(folder, fmt.Sprintf("tiepoint-%s-%s-%s", r.version, runtime.GOOS, runtime.GOARCH), r.files)
+	return writeArchive(folder, "tiepoint-"+r.version+"-"+r.platform, r.files, r.forWindows())
 }
+
+func (r *release) forWindows() bool { return strings.HasPrefix(r.platform, "windows-") }
+
+func (r *release) compiler() string { return cmp.Or(os.Getenv("CC"), crossCompilers[r.platform]) }
 
 func (r *release) settleVersion(ctx context.Context) (err error) {
 	if r.version == "" {
@@ -89,7 +108,7 @@ func (r *release) settleVersion(ctx context.Context) (err error) {
 
 func (r *release) addProgram(ctx context.Context, scratch string) error {
 	name := "tiepoint"
-	if runtime.GOOS == "windows" {
+	if r.forWindows() {
 		name += ".exe"
 	}
 	r.files[name] = filepath.Join(scratch, name)
@@ -99,11 +118,11 @@ func (r *release) addProgram(ctx context.Context, scratch string) error {
 }
 
 func (r *release) addRuntime(ctx context.Context) error {
-	library, err := onnxruntime.Obtain(ctx, func(line string) { log.Print(line) })
+	library, err := onnxruntime.ObtainFor(ctx, r.platform, func(line string) { log.Print(line) })
 	if err != nil {
 		return err
 	}
-	r.files[onnxruntime.FileName()] = library
+	r.files[onnxruntime.FileNameOn(r.platform)] = library
 	for _, name := range onnxruntime.LicenceFiles {
 		// They lie beside the library in the cache, and above it in a wheel or a release.
 		path, ok := besideOrAbove(filepath.Dir(library), name)
@@ -125,27 +144,16 @@ func besideOrAbove(folder, name string) (string, bool) {
 	return "", false
 }
 
-func (r *release) addManual() error {
-	return fs.WalkDir(os.DirFS(r.checkout), ".", func(name string, entry fs.DirEntry, err error) error {
-		top, _, _ := strings.Cut(name, "/")
-		switch wanted := top == "." || top == "docs" || top == "README.md" || top == "LICENSE"; {
-		case err != nil:
-			return err
-		case entry.IsDir() && !wanted:
-			return fs.SkipDir
-		case entry.Type().IsRegular() && wanted:
-			r.files[name] = filepath.Join(r.checkout, name)
-		}
-		return nil
-	})
-}
-
-// run returns a command's output. Go builds for this platform, whose runtime goes into the archive.
+// run returns a command's output. Go builds for the archive's platform.
 func (r *release) run(ctx context.Context, name string, args ...string) (string, error) {
 	var complaints strings.Builder
 	command := exec.CommandContext(ctx, name, args...)
 	command.Dir, command.Stderr = r.checkout, &complaints
-	command.Env = append(os.Environ(), "CGO_ENABLED=1", "GOOS="+runtime.GOOS, "GOARCH="+runtime.GOARCH)
+	system, architecture, _ := strings.Cut(r.platform, "-")
+	command.Env = append(os.Environ(), "CGO_ENABLED=1", "GOOS="+system, "GOARCH="+architecture)
+	if r.platform != thisPlatform {
+		command.Env = append(command.Env, "CC="+r.compiler())
+	}
 	output, err := command.Output()
 	if err != nil {
 		return "", fmt.Errorf("%s %s failed: %w\n%s", name, args[0], err, &complaints)

@@ -10,7 +10,9 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -32,7 +34,7 @@ func TestTheArchiveRunsOnItsOwn(t *testing.T) {
 	}
 	modeltest.Runtime(t)
 	// Without -trimpath, the build reuses what the other tests have compiled.
-	r := release{checkout: testenv.Root(t), version: "v1.2.3"}
+	r := release{checkout: testenv.Root(t), version: "v1.2.3", platform: thisPlatform}
 	archive, err := r.make(t.Context(), t.TempDir())
 	check(t, err)
 	work, home := t.TempDir(), t.TempDir()
@@ -67,6 +69,30 @@ func TestTheArchiveRunsOnItsOwn(t *testing.T) {
 		t.Errorf("the run wrote %v into the home folder", left)
 	}
 	checkLicences(t, top)
+}
+
+func TestTheArchivesManualLinksOnlyToItself(t *testing.T) {
+	r := release{checkout: testenv.Root(t), files: map[string]string{}}
+	check(t, r.addManual(t.TempDir()))
+	links := 0
+	for name, file := range r.files {
+		text, err := os.ReadFile(file)
+		if check(t, err); path.Ext(name) != ".md" {
+			continue
+		}
+		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllSubmatch(text, -1) {
+			if links++; r.files[path.Join(path.Dir(name), string(link[1]))] == "" {
+				t.Errorf("%s links to %s", name, link[1])
+			}
+		}
+	}
+	if links < 50 {
+		t.Errorf("only %d links are left", links)
+	}
+	got := r.unlinkAbsent("docs/a/b.md", "See [the\nexample](../../x/y.go#L1) and [this](../README.md#guide).")
+	if want := "See the\nexample (`x/y.go` in the source) and [this](../README.md#guide)."; got != want {
+		t.Errorf("got %q", got)
+	}
 }
 
 func checkLicences(t *testing.T, top string) {

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/system/fetch"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/realpath"
@@ -29,8 +30,11 @@ const (
 )
 
 // FileName is the library's name in the cache and beside the program.
-func FileName() string {
-	switch runtime.GOOS {
+func FileName() string { return FileNameOn(platform) }
+
+// FileNameOn is [FileName] on a platform such as "windows-amd64".
+func FileNameOn(platform string) string {
+	switch system, _, _ := strings.Cut(platform, "-"); system {
 	case "windows":
 		return "onnxruntime.dll"
 	case "darwin":
@@ -63,6 +67,26 @@ func Obtain(ctx context.Context, log func(string)) (string, error) {
 	return obtain(ctx, b.sources(releases), log)
 }
 
+// ObtainFor is like [Obtain] for any platform. The library of another one comes
+// only from the cache or the network.
+func ObtainFor(ctx context.Context, target string, log func(string)) (string, error) {
+	if target == platform {
+		return Obtain(ctx, log)
+	}
+	b, ok := builds[target]
+	if !ok {
+		return "", fmt.Errorf("ONNX Runtime %s is not published for %s", Version, target)
+	}
+	path, err := cachePathOn(target)
+	if err == nil {
+		err = fetch.Obtain(ctx, path, b.sources(releases), log)
+	}
+	if err != nil {
+		return "", fmt.Errorf("cannot get ONNX Runtime %s for %s:\n%w", Version, target, err)
+	}
+	return path, nil
+}
+
 func obtain(ctx context.Context, sources []fetch.Source, log func(string)) (string, error) {
 	if path, err := Find(); path != "" || err != nil {
 		return path, err
@@ -82,11 +106,17 @@ func obtain(ctx context.Context, sources []fetch.Source, log func(string)) (stri
 
 // Unloadable explains that the library at path failed to load.
 func Unloadable(path string, cause error) error {
+	// Windows says "module not found" for a library that the DLL needs, too.
+	if runtime.GOOS == "windows" {
+		cause = fmt.Errorf("%w; it also needs Microsoft's Visual C++ Redistributable, so install that first", cause)
+	}
 	return fmt.Errorf("%s is too old, or is no ONNX Runtime for this machine (%w). %s", path, cause, remedy)
 }
 
-func cachePath() (string, error) {
-	return fetch.CachePath("onnxruntime-"+Version+"-"+platform, FileName())
+func cachePath() (string, error) { return cachePathOn(platform) }
+
+func cachePathOn(platform string) (string, error) {
+	return fetch.CachePath("onnxruntime-"+Version+"-"+platform, FileNameOn(platform))
 }
 
 func besideProgram() string {

@@ -59,7 +59,7 @@ func (j Job) CommandLine() string { return shell.Join("tiepoint", "map", j.Out) 
 func (j Job) ColmapCommandLine() string {
 	models := filepath.Join(j.Out, Folder)
 	words := []string{"colmap", "mapper", "--database_path", j.Database, "--image_path", j.Images, "--output_path", models}
-	return shell.Join("mkdir", "-p", models) + " && " + shell.Join(append(words, j.Flags...)...)
+	return shell.AfterMkdir(models, append(words, j.Flags...)...)
 }
 
 // Log is the file that gets what COLMAP prints.

@@ -15,6 +15,15 @@ func Join(words ...string) string {
 	return POSIX(words...)
 }
 
+// AfterMkdir is like [Join] for a command that needs a folder to exist. On
+// Windows that takes two lines, as no way to join them suits both its shells.
+func AfterMkdir(folder string, words ...string) string {
+	if runtime.GOOS == "windows" {
+		return Windows("mkdir", folder) + "\n" + Windows(words...)
+	}
+	return POSIX("mkdir", "-p", folder) + " && " + POSIX(words...)
+}
+
 var (
 	plainPOSIX = regexp.MustCompile(`^[A-Za-z0-9_./:,+@%-][A-Za-z0-9_./:,+@%=-]*$`)
 	// PowerShell takes a comma for a list, and cmd for a space in its own commands.
