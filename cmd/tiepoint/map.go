@@ -124,6 +124,11 @@ func runMapper(cmd *cobra.Command, job mapper.Job) error {
 		return err
 	}
 	printModels(cmd.OutOrStdout(), result)
+	if path, err := showModels(cmd.Context(), job, result); err != nil {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning: the report does not show the model:", err)
+	} else {
+		fmt.Fprintf(cmd.OutOrStdout(), "See it in %s\n", path)
+	}
 	return nil
 }
 
