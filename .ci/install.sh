@@ -52,3 +52,10 @@ install_golangci_lint() {
   golangci_lint=$folder/golangci-lint
   [[ -x $golangci_lint ]] || GOBIN=$folder go install "github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$1"
 }
+
+# install_apidiff VERSION sets apidiff to the program's path.
+install_apidiff() {
+  local folder=${XDG_CACHE_HOME:-$HOME/.cache}/tiepoint-ci/apidiff-$1
+  apidiff=$folder/apidiff
+  [[ -x $apidiff ]] || GOBIN=$folder go install "golang.org/x/exp/cmd/apidiff@$1"
+}
