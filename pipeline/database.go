@@ -31,6 +31,9 @@ func (w *pairWork) writeDatabase(ctx context.Context, s *scene.Scene) (verified 
 	}
 	defer writer.Abort()
 
+	if err := dropRearMatches(s); err != nil {
+		return 0, err
+	}
 	imageIDs, err := w.writeImages(ctx, writer, s)
 	if err != nil {
 		return 0, err

@@ -13,6 +13,8 @@ type outcome struct {
 	inliers int
 	// distortion is as in [geometry.Result], in stored pixels.
 	distortion [2]float64
+	// flat says that one homography holds, so that F tells little of the distortion.
+	flat bool
 }
 
 // readOutcomes returns one for each pair of the plan.
@@ -24,7 +26,7 @@ func (w *pairWork) readOutcomes() ([]outcome, error) {
 		if err != nil {
 			return nil, err
 		}
-		outcomes[i].inliers = len(verified.Inliers)
+		outcomes[i] = outcome{inliers: len(verified.Inliers), flat: verified.H != [9]float64{}}
 		for side, photo := range [2]int32{pair.A, pair.B} {
 			if record := &w.plan.Photos[photo]; verified.Distortion[side] != 0 && scales[photo] == 0 {
 				features, err := w.store.Features(record.FinalKey, 0)
@@ -56,7 +58,7 @@ func (w *pairWork) startDistortion(s *scene.Scene) {
 	votes := make([][]vote, len(s.Cameras))
 	for i, o := range w.outcomes {
 		for side, photo := range [2]int32{w.plan.Pairs[i].A, w.plan.Pairs[i].B} {
-			if c := s.Photos[photo].Camera; o.inliers > 0 {
+			if c := s.Photos[photo].Camera; o.inliers > 0 && !o.flat {
 				votes[c] = append(votes[c], vote{o.distortion[side], float64(o.inliers)})
 			}
 		}

@@ -47,7 +47,7 @@ func storedPoseError(db *colmap.Reader, a, b int, truth pose.Pose) float64 {
 }
 
 func TestAFisheyeWithoutTagsIsFound(t *testing.T) {
-	scene := synth.CircularFisheye(1, 4, 480, 180)
+	scene := synth.CircularFisheye(1, 4, 480, 200)
 	job, notes := newJob(t, scene, "detect.max_keypoints=1200"), &recorder{}
 	job.Progress = notes
 	if summary := mustRun(t, job); !summary.Verdict.WillMap || !strings.Contains(strings.Join(notes.notes, ""), "fisheye lens") {
@@ -60,6 +60,12 @@ func TestAFisheyeWithoutTagsIsFound(t *testing.T) {
 	}
 	if err := storedPoseError(db, 1, 3, truePose(scene, 0, 2)); err > 1 {
 		t.Errorf("the pose is %.2f° off", err)
+	}
+	lens := must(cameras[0].Projection())
+	for _, p := range matchedPoints(must(db.Keypoints(1)), must(db.Keypoints(2)), must(db.Pair(1, 2)).Inliers) {
+		if min(lens.Ray(p[0], p[1])[2], lens.Ray(p[2], p[3])[2]) <= 0 {
+			t.Fatalf("COLMAP cannot project the inlier %v", p)
+		}
 	}
 
 	job.Out = t.TempDir()

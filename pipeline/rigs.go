@@ -159,10 +159,10 @@ func (w *pairWork) writeRigs(writer *colmap.Writer, s *scene.Scene, cameraIDs, i
 			return err
 		}
 		if len(estimated) > 0 {
-			w.progress.notef("Estimated where %s sits on the rig, for the mapper to refine. The model's scale is arbitrary.", someOf(estimated, 5))
+			w.progress.notef("Estimated the pose on the rig of %s, for the mapper to refine.", someOf(estimated, 5))
 		}
 		if len(loose) > 0 {
-			w.progress.notef("Left %s off the rig, since no matches tell where it sits: give its cam_from_rig_rotation and cam_from_rig_translation in %s.",
+			w.progress.notef("Left off the rig, since no matches tell the pose: %s. Give cam_from_rig_rotation and cam_from_rig_translation in %s.",
 				someOf(loose, 5), w.Config.Camera.Rig)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -52,6 +53,11 @@ func Read(path string) ([]Rig, error) {
 }
 
 func parse(text string) ([]Rig, error) {
+	for i, line := range strings.Split(text, "\n") {
+		if !utf8.ValidString(line) {
+			return nil, fmt.Errorf("line %d is in a legacy code page; save the file as UTF-8", i+1)
+		}
+	}
 	var file []struct {
 		Cameras []map[string]any `json:"cameras"`
 	}
@@ -180,7 +186,8 @@ func numbers(fields map[string]any, key string) (values []float64, err error) {
 	for _, item := range list {
 		v, err := strconv.ParseFloat(strings.TrimSpace(fmt.Sprint(item)), 64)
 		if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
-			return nil, fmt.Errorf("%s holds %v; write a number, with a point for decimals", key, item)
+			written, _ := json.Marshal(item)
+			return nil, fmt.Errorf("%s holds %s; write a number, with a point for decimals", key, written)
 		}
 		values = append(values, v)
 	}
