@@ -20,6 +20,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/pose"
 	"github.com/tiepoint-sfm/tiepoint/internal/output/sparse"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/sphere"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 )
@@ -173,6 +174,32 @@ func TestNamesAndMasks(t *testing.T) {
 		}
 		if !bytes.Contains(transforms, []byte(`"mask_path": "masks/`+name+`.png"`)) {
 			t.Errorf("no mask for %s in %s", name, transforms)
+		}
+	}
+}
+
+func TestViewsTakeTheMaskOfTheirSphere(t *testing.T) {
+	// The sphere is masked from 30° below the horizon down.
+	mask := image.NewGray(image.Rect(0, 0, 600, 300))
+	copy(mask.Pix, bytes.Repeat([]byte{255}, 600*200))
+	var encoded bytes.Buffer
+	dbtest.Must(t, png.Encode(&encoded, mask))
+	masks := t.TempDir()
+	save(t, filepath.Join(masks, "a.tif.png"), encoded.Bytes())
+	front := sphere.Views(camera.New(camera.Equirectangular, 600, 300, 0))[0]
+	m, photos := starField(t, front.Camera, 1, front.ImageName("a.tif"))
+	for _, masks := range []string{masks, filepath.Join(masks, "a.tif.png")} {
+		dir := t.TempDir()
+		_, err := WriteModel(t.Context(), m, dir, Options{Formats: []string{"splat"}, Images: photos, Masks: masks})
+		dbtest.Must(t, err)
+		data, err := os.ReadFile(filepath.Join(dir, "splat", "masks", "view_"+front.Name+"_a_tif.png"))
+		dbtest.Must(t, err)
+		got, err := png.Decode(bytes.NewReader(data))
+		dbtest.Must(t, err)
+		middle := got.Bounds().Dx() / 2
+		edge := middle + int(front.Camera.Focal()*math.Tan(math.Pi/6))
+		if grey := got.(*image.Gray); grey.GrayAt(middle, edge-2).Y != 255 || grey.GrayAt(middle, edge+2).Y != 0 {
+			t.Errorf("%s: the mask does not start at row %d", masks, edge)
 		}
 	}
 }

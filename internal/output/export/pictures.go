@@ -83,6 +83,9 @@ func writePictures(ctx context.Context, u *undistorted, dir string, o Options) (
 
 func (p *pictures) writeViews(ctx context.Context, s source) (masked bool, err error) {
 	loaded, err := photofile.Load(s.path, s.load)
+	if err == nil && s.sphereMask != nil {
+		err = s.sphereMask.apply(loaded)
+	}
 	if err != nil {
 		return false, err
 	}

@@ -28,11 +28,13 @@ type undistorted struct {
 
 // A source is a photo, and the views that are cut from it.
 type source struct {
-	path   string
-	info   photofile.Info
-	load   photofile.Options
-	camera camera.Camera
-	views  []pinhole
+	path string
+	info photofile.Info
+	load photofile.Options
+	// sphereMask is nil, or stands in for the mask of load.
+	sphereMask *sphereMask
+	camera     camera.Camera
+	views      []pinhole
 	// names has each view's, without an extension.
 	names []string
 }
@@ -128,10 +130,8 @@ func openSource(name string, c camera.Camera, o Options) (source, error) {
 		return s, fmt.Errorf("%s has %dx%d pixels, and its camera in the model %dx%d: name the photos that were mapped with --images, or run and map again",
 			s.path, s.info.Width, s.info.Height, c.Width, c.Height)
 	}
-	s.load.Mask = photofile.FindMask(o.Masks, name)
-	if video := path.Dir(name); s.load.Mask == "" && len(path.Ext(video)) > 1 {
-		// A frame, such as walk.mp4/000123.jpg, has the mask of its video.
-		s.load.Mask = photofile.FindMask(o.Masks, video)
+	if s.sphereMask = findSphereMask(o.Masks, name, s.info); s.sphereMask == nil {
+		s.load.Mask = findMask(o.Masks, name)
 	}
 	return s, nil
 }
