@@ -18,6 +18,7 @@ type Config struct {
 	Match    Match    `key:"match" doc:"Descriptors to tentative matches."`
 	Filter   []Filter `key:"filter" doc:"Filters on the tentative matches, in order: dtm, adalam."`
 	Geometry Geometry `key:"geometry" doc:"Tentative matches to a verified pair."`
+	Graph    Graph    `key:"graph" doc:"Verified pairs to a view graph: the pairs judged as a set."`
 	Runtime  Runtime  `key:"runtime" doc:"Use of the machine."`
 }
 
@@ -33,6 +34,7 @@ func (c *Config) Clone() *Config {
 func base() *Config {
 	return &Config{
 		Camera:  Camera{Grouping: "auto", Model: "auto", Spheres: "auto"},
+		Graph:   Graph{Method: "none"},
 		Video:   defaultVideo(),
 		Runtime: Runtime{Provider: "cpu"},
 	}

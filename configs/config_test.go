@@ -151,7 +151,7 @@ func TestMistakesNameTheLineAndTheCause(t *testing.T) {
 		"filter: [{iterations: 3}]":                  "filter.0: needs a method",
 		"extends: papr":                              `did you mean "paper"`,
 		"extends: mine.yaml":                         "extends itself",
-		"version: 2\nnew_key: 1":                     "upgrade tiepoint",
+		"version: 3\nnew_key: 1":                     "upgrade tiepoint",
 		"- a list":                                   `"key: value"`,
 		"seed: " + strings.Repeat("[", 5000):         "not valid YAML",
 		"seed: [[[[[[[[[[[[[[[[[[]]]]]]]]]]]]]]]]]]": "limit of 16 levels",

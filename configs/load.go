@@ -21,13 +21,17 @@ import (
 var presetFiles embed.FS
 
 const (
-	formatVersion = 1
+	formatVersion = 2
 	defaultPreset = "default"
 	maxExtends    = 16
 
 	versionKey = "version"
 	extendsKey = "extends"
 )
+
+// formatOne is what a file of format 1 meant by the keys that it could not have.
+// With these, the config.yaml of such a run still repeats it.
+var formatOne = []string{"video.use=none", "camera.model=SIMPLE_RADIAL", "graph=none"}
 
 // fileKeys describe a file and are no part of the configuration.
 var fileKeys = []string{versionKey, extendsKey}
@@ -92,13 +96,18 @@ func decode(l layer, text string, files []string) (*Config, error) {
 	if root == nil {
 		root = &yaml.Node{Kind: yaml.MappingNode}
 	}
+	version := float64(formatVersion)
 	if node := lookup(root, versionKey); node != nil {
-		if version, err := strconv.ParseFloat(node.Value, 64); err != nil || version != formatVersion {
+		if version, err = strconv.ParseFloat(node.Value, 64); err != nil || version != 1 && version != formatVersion {
 			return nil, l.fail(node, versionKey, fmt.Errorf(
-				"this tiepoint reads format %d, not %q; upgrade tiepoint or remove the key", formatVersion, node.Value))
+				"this tiepoint reads formats 1 to %d, not %q; upgrade tiepoint or remove the key", formatVersion, node.Value))
 		}
 	}
-	config, err := l.parent(lookup(root, extendsKey), files)
+	extends := lookup(root, extendsKey)
+	config, err := l.parent(extends, files)
+	if err == nil && version == 1 && extends == nil {
+		err = config.Set(formatOne...)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -67,7 +67,19 @@ func groupCameras(options configs.Camera, photos []photoRecord) (*cameraGroups, 
 		g.notes = append(g.notes, fmt.Sprintf("Most photos are %dx%d. Those of other sizes cannot share their camera and get their own: %s.",
 			usual.width, usual.height, someOf(odd, 5)))
 	}
-	return g, g.assignSensors(photos)
+	if err := g.assignSensors(photos); err != nil || options.Grouping != "auto" {
+		return g, err
+	}
+	for i, p := range photos {
+		// The graph may part the photos of a group, and join untagged ones of one folder.
+		if group := cameraGroup("auto", false, p); g.sensorOf[i] == 0 {
+			if group == p.Name {
+				group = path.Dir(p.Name)
+			}
+			g.cameras[g.cameraOf[i]].Lens = fmt.Sprint(p.size(), group)
+		}
+	}
+	return g, nil
 }
 
 // cameraGroup is equal for photos that share a camera, if their sizes agree.
@@ -78,7 +90,7 @@ func cameraGroup(grouping string, paramsGiven bool, p photoRecord) string {
 	case grouping == "per_folder", grouping == "auto" && p.Video != "":
 		return path.Dir(p.Name)
 	case grouping == "auto" && info.Make != "" && info.Model != "" && (info.Focal > 0 || info.FocalMM > 0):
-		return fmt.Sprintf("\x00%q %q %v %v", info.Make, info.Model, info.FocalMM, info.Focal)
+		return fmt.Sprintf("\x00%q %q %q %q %v %v %v", info.Make, info.Model, info.Serial, info.LensSerial, info.FocalMM, info.Focal, max(1, info.DigitalZoom))
 	}
 	return p.Name
 }
@@ -108,7 +120,11 @@ func startCamera(options configs.Camera, p *photoRecord, given bool) scene.Camer
 	}
 	projection, _ := record.Projection() // The parameters were checked when they were read.
 	// A fisheye's tags do not tell its projection, so its matches must.
-	return scene.Camera{Camera: projection, FocalKnown: given || record.FocalKnown && !model.IsFisheye(), Given: given}
+	c := scene.Camera{Camera: projection, FocalKnown: given || record.FocalKnown && !model.IsFisheye(), Given: given}
+	if p.Info.DigitalZoom > 1 {
+		c.OtherFocal = p.Info.Focal * p.Info.DigitalZoom
+	}
+	return c
 }
 
 func (g *cameraGroups) of(photo int) scene.Camera { return g.cameras[g.cameraOf[photo]] }

@@ -16,7 +16,7 @@ import (
 const (
 	extractionRevision = 1
 	matchingRevision   = 1
-	geometryRevision   = 3
+	geometryRevision   = 4
 )
 
 // settings returns a section's options by their keys. It leaves out those that
@@ -55,7 +55,7 @@ func newStageKeys(c *configs.Config, built *chain.Chain) (keys stageKeys) {
 	}
 	keys.matching = store.NewKey(matchingRevision, settings(c.Orient), settings(c.Match), filters,
 		custom(func(s chain.Stages) []any { return []any{s.Matcher, s.Filters, s.ContextMatcher} }))
-	keys.geometry = store.NewKey(geometryRevision, settings(c.Geometry), c.Seed,
+	keys.geometry = store.NewKey(geometryRevision, settings(chain.PairGeometry(c)), c.Seed,
 		custom(func(s chain.Stages) []any { return []any{s.Estimator} }))
 	return keys
 }

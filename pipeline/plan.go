@@ -10,6 +10,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
@@ -133,7 +134,9 @@ func (r *run) extendPairs(ctx context.Context, work *pairWork) error {
 		if err != nil {
 			return err
 		}
-		inliers[i] = len(verified.Inliers)
+		if cmp.Or(verified.Confidence, 1) >= geometry.Confident {
+			inliers[i] = len(verified.Inliers)
+		}
 	}
 	further, err := pairing.Auto{PairsPerPhoto: r.Config.Pairs.PerPhoto}.Extend(ctx, r.candidates(p), p.Pairs, inliers)
 	if err != nil || len(further.Pairs) == 0 {

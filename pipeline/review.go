@@ -17,7 +17,7 @@ import (
 )
 
 // review checks the finished database and writes the report.
-func (r *run) review(ctx context.Context, p *plan) (*Verdict, error) {
+func (r *run) review(ctx context.Context, p *plan, decisions *GraphSummary) (*Verdict, error) {
 	r.noteFormats(p.Photos)
 	r.progress.start("Checking the result", 1)
 	defer r.progress.step()
@@ -33,6 +33,7 @@ func (r *run) review(ctx context.Context, p *plan) (*Verdict, error) {
 	if err != nil {
 		return nil, err
 	}
+	decisions.explain(findings)
 	verdict := &Verdict{
 		WillMap: findings.WillMap, MapperFlags: findings.MapperFlags,
 		Lines: strings.Split(strings.TrimSpace(findings.Brief()), "\n"),

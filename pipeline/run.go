@@ -156,8 +156,7 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	if err := r.extendPairs(ctx, pairs); err != nil {
 		return nil, err
 	}
-	// The retrieval index and the features make room for the report.
-	r.pairingPhotos, pairs.cache = nil, nil
+	r.pairingPhotos = nil // The retrieval index makes room for the scene.
 	judged, err := pairs.judgedScene(ctx)
 	if err != nil {
 		return nil, err
@@ -175,12 +174,13 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	if err := r.writeConfig(); err != nil {
 		return nil, err
 	}
-	verdict, err := r.review(ctx, pairs.plan)
+	decisions := summarizeGraph(judged)
+	verdict, err := r.review(ctx, pairs.plan, decisions)
 	if err != nil {
 		return nil, err
 	}
 	summary := r.summary(len(pairs.plan.Photos), len(pairs.plan.Pairs), pairs.plan.Skipped)
-	summary.Pairs.Verified, summary.Verdict = verified, verdict
+	summary.Pairs.Verified, summary.Graph, summary.Verdict = verified, decisions, verdict
 	if err := summary.write(filepath.Join(r.Out, SummaryFile)); err != nil {
 		return nil, err
 	}

@@ -9,8 +9,10 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 	"github.com/tiepoint-sfm/tiepoint/scene"
 )
 
@@ -21,12 +23,21 @@ func (w *pairWork) judgedScene(ctx context.Context) (*scene.Scene, error) {
 		return nil, err
 	}
 	for _, stage := range w.chain.Scene {
-		if err := stage.Apply(ctx, s); err != nil {
+		if err := w.apply(ctx, stage, s); err != nil {
 			return nil, fmt.Errorf("%T: %w", stage, err)
 		}
 	}
 	w.startDistortion(s)
 	return s, nil
+}
+
+func (w *pairWork) apply(ctx context.Context, stage scene.Stage, s *scene.Scene) error {
+	if _, isGraph := stage.(scene.Graph); isGraph {
+		w.progress.start("Judging the pairs as a set", 1)
+		defer w.progress.step()
+		defer w.stats.Stopwatch().Lap(stats.Graph)
+	}
+	return stage.Apply(ctx, s)
 }
 
 // storedScene presents the stored results of the plan's photos and pairs as a scene.
@@ -40,7 +51,7 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 			return nil, record.explain(err)
 		}
 		toStored[i] = features.ToStored
-		s.Photos = append(s.Photos, scene.Photo{Name: record.Name, Camera: w.cameras.cameraOf[i], Taken: record.Info.Taken})
+		s.Photos = append(s.Photos, scene.Photo{Name: record.Name, Camera: w.cameras.cameraOf[i], Taken: record.Info.Taken, Position: earthCentred(record.Info.GPS)})
 	}
 	s.Cameras = slices.Clone(w.cameras.cameras)
 	for _, pair := range slices.SortedFunc(slices.Values(w.plan.Pairs), comparePairs) {
@@ -53,14 +64,24 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 		}
 		return toStored[photo].Frames(features.Upright.Frames), nil
 	}
-	s.Geometry = func(i int) (geometry.Result, error) {
-		pair := pairing.Pair(s.Pairs[i])
-		verified, err := w.verified(pair)
+	inStoredPixels := func(pair scene.Pair, verified *result.Verified) geometry.Result {
 		found := chain.InStoredPixels(verified, toStored[pair.A], toStored[pair.B])
 		if a, b := w.cameras.of(int(pair.A)), w.cameras.of(int(pair.B)); found.Kind == geometry.Calibrated || !a.Model.IsPerspective() || !b.Model.IsPerspective() {
 			found.E = chain.Essential(found.F, a.Camera, b.Camera)
 		}
-		return found, err
+		return found
+	}
+	s.Geometry = func(i int) (geometry.Result, error) {
+		verified, err := w.verified(pairing.Pair(s.Pairs[i]))
+		return inStoredPixels(s.Pairs[i], verified), err
+	}
+	s.Matches = func(i int) ([]feature.Match, error) { return w.sceneMatches(pairing.Pair(s.Pairs[i])) }
+	s.Verify = func(ctx context.Context, i int, ignore [2]scene.Region) (geometry.Result, error) {
+		verified, err := w.verifiedWithout(ctx, pairing.Pair(s.Pairs[i]), ignore)
+		if err != nil {
+			return geometry.Result{}, err
+		}
+		return inStoredPixels(s.Pairs[i], verified), nil
 	}
 	return s, nil
 }

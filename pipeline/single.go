@@ -52,6 +52,9 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	if err := job.validateStages(); err != nil {
 		return nil, err
 	}
+	// A lone pair has no set to be judged in.
+	job.Config = job.Config.Clone()
+	job.Config.Graph = configs.Graph{Method: "none"}
 	var files [2]*chain.File
 	records := make([]photoRecord, 2)
 	for i, path := range []string{pathA, pathB} {

@@ -19,6 +19,8 @@ type Summary struct {
 	Videos []VideoSummary `json:"videos,omitempty"`
 	// Seconds holds "wall", and the time in each stage summed over the workers.
 	Seconds map[string]float64 `json:"seconds"`
+	// Graph is nil unless that stage ran.
+	Graph *GraphSummary `json:"graph,omitempty"`
 	// Verdict says whether the database will map. It is nil before the last phase.
 	Verdict *Verdict `json:"verdict,omitempty"`
 }

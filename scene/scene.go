@@ -26,6 +26,13 @@ type Scene struct {
 	// Geometry returns that of Pairs[pair], without inliers if it has none. The
 	// caller may change them.
 	Geometry func(pair int) (geometry.Result, error)
+	// Matches returns the tentative matches of Pairs[pair], best first. It may be nil.
+	Matches func(pair int) ([]feature.Match, error)
+	// Verify finds the geometry of Pairs[pair] without the keypoints in a region
+	// of each photo. Asking twice costs little. It may be nil.
+	Verify func(ctx context.Context, pair int, ignore [2]Region) (geometry.Result, error)
+	// Decisions is nil until [Graph] has judged the scene.
+	Decisions *Decisions
 	// Threads is the number of workers that a stage may use.
 	Threads int
 }

@@ -6,3 +6,4 @@ describe: {method: tiepoint}
 pairs: {method: auto}
 match: {method: fginn, ratio: 0.95}
 geometry: {method: auto}
+graph: {method: auto}

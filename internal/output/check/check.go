@@ -57,6 +57,8 @@ type Report struct {
 	Photos []Photo `json:"photos"`
 	// Links are the strongest pairs that together hold each group together.
 	Links []Link `json:"links"`
+	// Dropped are known only to the run that made the database. The strongest come first.
+	Dropped []Dropped `json:"dropped,omitempty"`
 
 	origin origin
 }
@@ -153,9 +155,13 @@ func Database(ctx context.Context, db *colmap.Reader) (*Report, error) {
 	}
 	r.judge()
 	r.explain(g, duplicates)
+	r.sortFindings()
+	return r, nil
+}
+
+func (r *Report) sortFindings() {
 	rank := []Severity{Error, Warning, Note}
 	slices.SortStableFunc(r.Findings, func(a, b Finding) int {
 		return cmp.Compare(slices.Index(rank, a.Severity), slices.Index(rank, b.Severity))
 	})
-	return r, nil
 }

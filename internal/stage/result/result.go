@@ -40,6 +40,7 @@ type VerifiedHeader struct {
 	// Label is COLMAP's two-view configuration.
 	Label uint8
 	F, H  [9]float64
-	// Distortion is as in geometry.Result.
+	// Distortion and Confidence are as in geometry.Result.
 	Distortion [2]float64
+	Confidence float64
 }

@@ -62,7 +62,10 @@ func (c *Chain) Verify(a, b View, tentative *result.Tentative) *result.Verified 
 	}
 	found := estimator.Estimate(setA, setB, tentative.Matches)
 	if len(found.Inliers) > 0 && (a.reduced() || b.reduced()) {
+		// Full-size matches are guided by the coarse geometry, so they are no evidence for it.
+		confidence := found.Confidence
 		found = c.rematch(a, b, tentative.Alignment, found.Inliers)
+		found.Confidence = confidence
 	}
 	return verified(found)
 }

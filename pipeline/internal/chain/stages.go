@@ -72,10 +72,11 @@ func New(ctx context.Context, config *configs.Config, o Options) (*Chain, error)
 }
 
 func (c *Chain) buildMatching() error {
-	var errs [3]error
+	var errs [4]error
+	c.Scene, errs[3] = newGraph(c.config)
 	c.Matcher, errs[0] = newMatcher(c.config.Match)
 	c.Filters, errs[1] = newFilters(c.config.Filter)
-	c.Estimator, errs[2] = newEstimator(c.config.Geometry, c.config.Seed)
+	c.Estimator, errs[2] = newEstimator(PairGeometry(c.config), c.config.Seed)
 	return errors.Join(errs[:]...)
 }
 

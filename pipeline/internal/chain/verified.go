@@ -20,7 +20,7 @@ func Label(kind geometry.Kind) colmap.Config { return labels[kind] }
 
 func verified(found geometry.Result) *result.Verified {
 	return &result.Verified{
-		VerifiedHeader: result.VerifiedHeader{Label: uint8(Label(found.Kind)), F: found.F, H: found.H, Distortion: found.Distortion},
+		VerifiedHeader: result.VerifiedHeader{Label: uint8(Label(found.Kind)), F: found.F, H: found.H, Distortion: found.Distortion, Confidence: found.Confidence},
 		Inliers:        found.Inliers,
 	}
 }
@@ -28,7 +28,7 @@ func verified(found geometry.Result) *result.Verified {
 // InStoredPixels returns a pair's geometry, given the maps from its photos'
 // working pixels. It leaves E to [Essential].
 func InStoredPixels(v *result.Verified, a, b Affine) geometry.Result {
-	found := geometry.Result{F: mapFundamental(v.F, a, b), H: mapHomography(v.H, a, b), Inliers: v.Inliers}
+	found := geometry.Result{F: mapFundamental(v.F, a, b), H: mapHomography(v.H, a, b), Inliers: v.Inliers, Confidence: v.Confidence}
 	for side, t := range [2]Affine{a, b} {
 		found.Distortion[side] = v.Distortion[side] / (t.scale() * t.scale())
 	}

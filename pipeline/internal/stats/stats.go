@@ -19,6 +19,7 @@ const (
 	Match    = "match"
 	Filter   = "filter"
 	Geometry = "geometry"
+	Graph    = "graph"
 	Database = "database"
 	Report   = "report"
 )
@@ -38,7 +39,7 @@ type Counter struct {
 // NewCounter starts every stage at zero seconds.
 func NewCounter() *Counter {
 	seconds := map[string]float64{}
-	for _, stage := range []string{Wall, Read, Detect, Shape, Orient, Describe, Pairs, Match, Filter, Geometry, Database, Report} {
+	for _, stage := range []string{Wall, Read, Detect, Shape, Orient, Describe, Pairs, Match, Filter, Geometry, Graph, Database, Report} {
 		seconds[stage] = 0
 	}
 	return &Counter{total: Totals{Seconds: seconds}}

@@ -1,0 +1,117 @@
+package posegraph
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+)
+
+const (
+	// An edge that closes a tight cycle with a doubtful link adds this to its log
+	// odds. Neighbours see the same look-alikes, so further ones add ever less.
+	support = 2.0
+	// Between two components, hypotheses edges are tried as the link, against witnesses.
+	hypotheses, witnesses = 4, 12
+)
+
+// priorShift is what the set adds to an edge's log odds before any cycle. One
+// success among many tries is what chance gives too; neighbours in time, name or
+// place overlap as often as the set's other neighbours do.
+func priorShift(e *Edge, tries int) float64 {
+	const mostShift = 2.0
+	shift := -math.Log(float64(max(tries, 1)))
+	if e.Adjacency > 0 {
+		shift = max(shift, min(mostShift, math.Log(e.Adjacency/(1-e.Adjacency))))
+	}
+	return shift
+}
+
+// oddsOfJoining returns the log odds that an edge truly joins its two components.
+func (g *Graph) oddsOfJoining(e *Edge) float64 {
+	a, b := g.components.Find(e.A), g.components.Find(e.B)
+	return e.LogOdds + priorShift(e, min(g.components.Size(a)*g.components.Size(b), g.tried[a], g.tried[b]))
+}
+
+func (g *Graph) join(i int32) {
+	e := &g.Edges[i]
+	tried := g.tried[g.components.Find(e.A)] + g.tried[g.components.Find(e.B)]
+	e.Smaller = min(g.components.Size(e.A), g.components.Size(e.B))
+	g.components.Union(e.A, e.B)
+	g.tried[g.components.Find(e.A)] = tried
+	g.keep(i, Skeleton)
+}
+
+// link is the best edge between two components.
+type link struct {
+	edge    int32
+	logOdds float64
+}
+
+// joinDoubtful joins the components whose edges together make a link likely.
+func (g *Graph) joinDoubtful(ctx context.Context, byTrust []int32) (joined bool, err error) {
+	var between [][]int32
+	index := map[[2]int32]int{}
+	for _, i := range byTrust {
+		a, b := g.components.Find(g.Edges[i].A), g.components.Find(g.Edges[i].B)
+		if a == b {
+			continue
+		}
+		key := [2]int32{min(a, b), max(a, b)}
+		k, known := index[key]
+		if !known {
+			k, index[key], between = len(between), len(between), append(between, nil)
+		}
+		if len(between[k]) < witnesses {
+			between[k] = append(between[k], i)
+		}
+	}
+	links := make([]link, len(between))
+	if err := g.each(ctx, len(links), func(k int) { links[k] = g.bestLink(between[k]) }); err != nil {
+		return false, err
+	}
+	slices.SortStableFunc(links, func(p, q link) int { return cmp.Compare(q.logOdds, p.logOdds) })
+	for _, l := range links {
+		if l.logOdds > 0 && g.apart(&g.Edges[l.edge]) {
+			g.join(l.edge)
+			joined = true
+		}
+	}
+	return joined, nil
+}
+
+func (g *Graph) bestLink(edges []int32) link {
+	best := link{logOdds: math.Inf(-1)}
+	for _, i := range edges[:min(len(edges), hypotheses)] {
+		e := &g.Edges[i]
+		ends := [2]*paths{g.pathsFrom(e.A), g.pathsFrom(e.B)}
+		l, agreeing := link{i, g.oddsOfJoining(e)}, 0
+		for _, j := range edges {
+			if j != i && g.bearsOut(&g.Edges[j], i, ends) {
+				agreeing++
+				l.logOdds += support / math.Sqrt(float64(agreeing))
+			}
+		}
+		if l.logOdds > best.logOdds {
+			best = l
+		}
+	}
+	return best
+}
+
+// bearsOut reports whether a witness closes a tight cycle through a link, given
+// the paths from the link's two photos.
+func (g *Graph) bearsOut(witness *Edge, link int32, ends [2]*paths) bool {
+	back := g.components.Find(witness.A) != g.components.Find(g.Edges[link].A)
+	if back {
+		ends[0], ends[1] = ends[1], ends[0]
+	}
+	near, foundNear := ends[0].to(witness.A, localPhotos)
+	far, foundFar := ends[1].to(witness.B, localPhotos)
+	if !foundNear || !foundFar {
+		return false
+	}
+	p := g.predict(slices.Concat(reversed(near), []hop{{link, back}}, far))
+	c := g.test(witness, &p)
+	return c.status == Admitted && c.tolerance < tightTolerance
+}
