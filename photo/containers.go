@@ -60,6 +60,9 @@ func explain(err error) error {
 	if coding, ok := errors.AsType[jpeg.UnsupportedError](err); ok {
 		return unsupportedError(coding)
 	}
+	if feature, ok := errors.AsType[png.UnsupportedError](err); ok {
+		return unsupportedError("this kind of PNG (" + string(feature) + ")")
+	}
 	if errors.Is(err, bmp.ErrUnsupported) {
 		return unsupportedError("this kind of BMP")
 	}
@@ -71,6 +74,9 @@ func pngHeader(data *io.SectionReader) (header, error) {
 	ihdr, err := readAt(data, signatureSize, 8+13)
 	if err != nil {
 		return header{}, err
+	}
+	if string(ihdr[4:8]) == "CgBI" {
+		return header{}, unsupportedError("Apple's variant of PNG")
 	}
 	if string(ihdr[4:8]) != "IHDR" {
 		return header{}, errors.New("no PNG header")

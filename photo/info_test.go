@@ -163,6 +163,8 @@ func TestBadFilesGetAReason(t *testing.T) {
 		put(t, dir, "empty.jpg", nil):                        "empty",
 		put(t, dir, "text.jpg", []byte("hello")):             "not a JPEG",
 		put(t, dir, "cmyk.tif", asTIFF([]tag{{tagWidth, 20}, {tagHeight, 20}, {tagBitsPerSample, 8}, {tagPhotometric, 5}})): "not supported",
+		put(t, dir, "ls.jpg", bytes.Replace(asJPEG(img), []byte{0xff, 0xc0}, []byte{0xff, 0xf7}, 1)):                        "not supported",
+		put(t, dir, "apple.png", bytes.Replace(asPNG(img), []byte("IHDR"), []byte("CgBI"), 1)):                              "not supported",
 		filepath.Join(dir, "absent.jpg"): "cannot be read",
 		dir:                              "not a regular file",
 	} {

@@ -2,6 +2,7 @@ package photo
 
 import (
 	"bytes"
+	"errors"
 	"io"
 
 	"golang.org/x/image/tiff"
@@ -98,10 +99,14 @@ func decodeTIFF(data *io.SectionReader) (*raster, error) {
 	if err != nil {
 		return nil, err
 	}
-	if libraryDecodes(first) {
-		return decodeWith(tiff.Decode, rewound(data))
-	}
 	layout, err := newBandLayout(first)
+	if libraryDecodes(first) {
+		// It calls some valid layouts malformed, such as tiles larger than the picture.
+		r, libraryErr := decodeWith(tiff.Decode, rewound(data))
+		if _, malformed := errors.AsType[tiff.FormatError](libraryErr); !malformed || err != nil {
+			return r, libraryErr
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -66,6 +66,15 @@ func TestBandsAsLibtiffWritesThem(t *testing.T) {
 	}
 }
 
+func TestTilesLargerThanThePicture(t *testing.T) {
+	source := put(t, t.TempDir(), "a.tif", tiffOf(ramp(32, 32)))
+	must(t, exec.Command(testenv.Program(t, "tiffcp"), "-c", "zip", "-t", "-w", "2048", "-l", "2048", source, source+".out").Run())
+	got, err := Load(source+".out", Options{})
+	if must(t, err); !slices.Equal(got.Image.Pix, load(t, asPNG(ramp(32, 32)), Options{}).Image.Pix) {
+		t.Error("the pixels differ")
+	}
+}
+
 func TestThermalFloatsAreStretched(t *testing.T) {
 	p := load(t, plainTIFF(formatFloat, 1, func(v int) float32 { return 290 + float32(v)/20 }), Options{})
 	if slices.Min(p.Image.Pix) != 0 || slices.Max(p.Image.Pix) != 255 {

@@ -2,6 +2,7 @@ package photo
 
 import (
 	"bufio"
+	"cmp"
 	"compress/zlib"
 	"errors"
 	"fmt"
@@ -73,12 +74,13 @@ func newBandLayout(d directory) (*bandLayout, error) {
 	case !slices.Contains([]int{compressionNone, compressionLZW, compressionDeflate, compressionOldDeflate, compressionPackBits}, l.compression):
 		return unsupported("compression %d", l.compression)
 	case photometric > photometricRGB:
-		return unsupported("colour model %d", photometric)
+		name := map[int]string{3: "palette", 5: "CMYK", 6: "YCbCr", 8: "Lab"}[photometric]
+		return unsupported("colour model %s", cmp.Or(name, strconv.Itoa(photometric)))
 	case l.bands > maxBands:
 		return unsupported("over %d bands", maxBands)
 	case !slices.Contains([]int{8, 16, 32, 64}, depth) || l.format == formatFloat && depth == 8 ||
 		slices.ContainsFunc(d.integers(tagBitsPerSample, maxBands), func(bits int64) bool { return bits != int64(depth) }):
-		return unsupported("samples of %v bits", d.integers(tagBitsPerSample, 4))
+		return unsupported("%d-bit samples, or bands of several depths", depth)
 	case l.format > formatFloat || l.predictor > predictorFloat || number(tagFillOrder, 1) != 1:
 		return unsupported("complex samples, or an unusual predictor or order of bits")
 	}

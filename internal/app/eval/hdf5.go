@@ -18,7 +18,9 @@ const (
 
 // readArrays returns the arrays of floats in the root group of an HDF5 file.
 // It knows only what h5py and PyTables write by default for small arrays: the
-// first version of the format, little-endian, without chunks.
+// first version of the format, little-endian, without chunks. The maintained Go
+// binding needs the C library, which every build would then have to link for the
+// sake of three small matrices a photo.
 func readArrays(path string) (map[string][]float64, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
@@ -26,7 +28,7 @@ func readArrays(path string) (map[string][]float64, error) {
 	}
 	arrays := hdf5(data).arrays()
 	if len(arrays) == 0 {
-		return nil, fmt.Errorf("%s is not an HDF5 file of plain arrays; write it again with h5py's defaults", path)
+		return nil, fmt.Errorf("%s is not an HDF5 file of plain arrays, and other kinds are not supported; write it again with h5py's defaults", path)
 	}
 	return arrays, nil
 }

@@ -26,6 +26,7 @@ const (
 	markerAPP0  = 0xe0
 	markerAPP1  = 0xe1
 	markerAPP14 = 0xee
+	markerSOF55 = 0xf7
 )
 
 const xmpPrefix = "http://ns.adobe.com/xap/1.0/\x00"
@@ -81,7 +82,7 @@ func (d *decoder) readTables() (marker byte, body []byte, err error) {
 		switch {
 		case marker == markerDHT:
 			err = readHuffmanTables(&d.huffmanTables, body)
-		case marker == markerSOS || marker <= markerSOF15:
+		case marker == markerSOS || marker <= markerSOF15 || marker == markerSOF55:
 			return marker, body, nil
 		case marker == markerDQT:
 			err = d.readQuantTables(body)
@@ -121,6 +122,8 @@ func (d *decoder) readToFrame() error {
 		return UnsupportedError("lossless or hierarchical JPEG")
 	case marker <= markerSOF15:
 		return UnsupportedError("JPEG with arithmetic coding")
+	case marker == markerSOF55:
+		return UnsupportedError("JPEG-LS")
 	}
 	return errors.New("no JPEG frame header")
 }
