@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -201,6 +202,9 @@ func (d *directory) unknown(field string) string {
 		return strings.TrimSuffix(base, path.Ext(base))
 	}
 	name := unquoted(field)
+	if !utf8.ValidString(name) {
+		return fmt.Sprintf("%s is not UTF-8, and no photo has that name: save the list as UTF-8", excerpt(name))
+	}
 	want := stem(name)
 	for _, other := range d.names {
 		if stem(other) == want {

@@ -50,6 +50,7 @@ func TestListErrorsGiveLineAndCause(t *testing.T) {
 		"a.jpg, b.jpg":                      `no photo is named "a.jpg,": did you mean "a.jpg"?`,
 		"a.jpg b.jpg 0.93":                  `"0.93" follows the two names`,
 		"a.jpg,b.jpg":                       "is not a pair",
+		"a.jpg caf\xe9.jpg":                 "save the list as UTF-8",
 		"x y z":                             "more than one pair",
 		strings.Repeat("a.jpg b.jpg ", 999): "write one pair on each line",
 	} {

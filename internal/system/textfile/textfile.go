@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -50,8 +51,9 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 	return data, err
 }
 
-// Decode turns UTF-8, UTF-16 or UTF-32 into UTF-8 without byte-order marks and
-// with "\n" line ends. Bytes of a legacy code page pass through, since only the
+// Decode turns UTF-8, UTF-16 or UTF-32 into UTF-8 without byte-order marks or
+// a code fence around it, and with "\n" line ends.
+// Bytes of a legacy code page pass through, since only the
 // caller knows whether they matter.
 func Decode(data []byte) (string, error) {
 	if wide := wideEncoding(data); wide != nil {
@@ -66,8 +68,14 @@ func Decode(data []byte) (string, error) {
 		return "", fmt.Errorf("line %d holds binary data: save the file as plain text in UTF-8",
 			1+strings.Count(text[:at], "\n"))
 	}
+	if strings.HasPrefix(strings.TrimSpace(text), "```") {
+		text = codeFence.ReplaceAllString(text, "")
+	}
 	return text, nil
 }
+
+// codeFence comes along with text that is copied from a Markdown page.
+var codeFence = regexp.MustCompile("(?m)^[ \t]*```\\w*[ \t]*$")
 
 // Joining files leaves byte-order marks in the middle, so all of them go.
 var lineCleaner = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "")

@@ -50,3 +50,9 @@ func TestReadNamesTheFileAndTheCause(t *testing.T) {
 		}
 	}
 }
+
+func TestACodeFenceGoesAndLinesKeepTheirNumbers(t *testing.T) {
+	if got, err := Decode([]byte("```yaml\r\nseed: 1\r\n```\r\n")); err != nil || got != "\nseed: 1\n\n" {
+		t.Errorf("got %q and %v", got, err)
+	}
+}
