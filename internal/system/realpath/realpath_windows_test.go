@@ -8,12 +8,21 @@ import (
 	"testing"
 )
 
-func TestWindowsPathsComeBackPlain(t *testing.T) {
-	dir := t.TempDir()
-	if err := os.Mkdir(filepath.Join(dir, "My Photos"), 0o777); err != nil {
+// enterNewFolder stands in for t.TempDir, whose removal fails a test under Wine 8.
+func enterNewFolder(t *testing.T) {
+	dir, err := os.MkdirTemp("", "realpath")
+	if err != nil {
 		t.Fatal(err)
 	}
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	t.Chdir(dir)
+}
+
+func TestWindowsPathsComeBackPlain(t *testing.T) {
+	enterNewFolder(t)
+	if err := os.Mkdir("My Photos", 0o777); err != nil {
+		t.Fatal(err)
+	}
 	got, err := Resolve("My Photos/")
 	if err != nil || !filepath.IsAbs(got) || strings.HasPrefix(got, `\\?`) || filepath.Base(got) != "My Photos" {
 		t.Errorf("got %q and %v", got, err)
@@ -24,7 +33,7 @@ func TestWindowsPathsComeBackPlain(t *testing.T) {
 }
 
 func TestWindowsJunctionsAreFollowed(t *testing.T) {
-	t.Chdir(t.TempDir())
+	enterNewFolder(t)
 	if err := os.MkdirAll(`real\inner`, 0o777); err != nil {
 		t.Fatal(err)
 	}
