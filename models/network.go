@@ -22,6 +22,8 @@ type Network struct {
 	// kernels by shape, so a patch's result cannot depend on the others.
 	batch       int
 	outputShape ort.Shape
+	// native, if set, runs in place of the session.
+	native *native
 
 	running sync.RWMutex                // keeps Close from freeing what a run uses
 	session *ort.DynamicAdvancedSession // nil once closed
@@ -71,7 +73,12 @@ func (n *Network) Outputs() int { return int(n.outputShape.FlattenedSize()) / n.
 
 // Batch returns the number of patches that are computed at once. Run wastes no
 // work on a multiple of it.
-func (n *Network) Batch() int { return n.batch }
+func (n *Network) Batch() int {
+	if n.native != nil {
+		return nativeBatch
+	}
+	return n.batch
+}
 
 // Run writes the vector of each patch to dst. A patch is 32 rows of 32 grey
 // values from 0 to 255.
@@ -85,6 +92,10 @@ func (n *Network) Run(dst, patches []float32) error {
 	defer n.running.RUnlock()
 	if n.session == nil {
 		return fmt.Errorf("%s is closed", n.name)
+	}
+	if n.native != nil {
+		n.native.run(dst, patches)
+		return nil
 	}
 	t, err := n.borrow()
 	if err != nil {

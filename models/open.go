@@ -12,6 +12,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/internal/inference/onnx"
 	"github.com/tiepoint-sfm/tiepoint/internal/inference/weights"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/convnet"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/fetch"
 )
 
@@ -52,7 +53,14 @@ func Open(ctx context.Context, name string, o Options) (*Network, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot load %s: %w", name, err)
 	}
-	return newNetwork(name, session, batch, fetch.Checksum(graph))
+	n, err := newNetwork(name, session, batch, fetch.Checksum(graph))
+	if _, published := weights.Named(name); err != nil || published || !convnet.Fast() || o.Provider != "" && o.Provider != "cpu" {
+		return n, err
+	}
+	if n.native, err = newNative(graph); err != nil {
+		return nil, errors.Join(fmt.Errorf("cannot load %s: %w", name, err), n.Close())
+	}
+	return n, nil
 }
 
 func graphOf(ctx context.Context, name string, o Options) (graph []byte, batch int, err error) {
