@@ -31,7 +31,7 @@ const (
 
 // formatOne is what a file of format 1 meant by the keys that it could not have.
 // With these, the config.yaml of such a run still repeats it.
-var formatOne = []string{"video.use=none", "camera.model=SIMPLE_RADIAL", "graph=none"}
+var formatOne = []string{"video.use=none", "camera.model=SIMPLE_RADIAL", "graph=none", "tracks=none"}
 
 // fileKeys describe a file and are no part of the configuration.
 var fileKeys = []string{versionKey, extendsKey}

@@ -24,6 +24,12 @@ func (p *Pyramid) Sample(dst []float32, frames []feature.Frame) {
 	}
 }
 
+// SampleSmall is [Pyramid.Sample] for one patch of half the side, with the blur
+// that suits samples spacing pixels apart. So a frame can change and keep its blur.
+func (p *Pyramid) SampleSmall(dst *[patchLen / 4]float32, f feature.Frame, spacing float32) {
+	p.sampleCovering(dst[:], PatchSide/2, f, float64(spacing*spacing))
+}
+
 // grid places sample (i, j) at (x + i·xi + j·xj, y + i·yi + j·yj) of a plane.
 type grid struct {
 	x, xi, xj float32
@@ -34,14 +40,18 @@ type grid struct {
 // sample reads a patch from blur levels above the usual one. Its side is a
 // multiple of 8, up to PatchSide.
 func (p *Pyramid) sample(dst []float32, side int, f feature.Frame, blur int) {
+	p.sampleCovering(dst, side, f, math.Ldexp(4*math.Abs(determinant(f.A))/float64(side*side), blur))
+}
+
+// sampleCovering reads a patch whose samples each stand for an area, in pixels.
+func (p *Pyramid) sampleCovering(dst []float32, side int, f feature.Frame, area float64) {
 	if len(p.levels) == 0 || !usable(f) {
 		clear(dst)
 		return
 	}
 	// A sample covers 2^level pixels, to the nearest level.
-	area := 4 * math.Abs(determinant(f.A)) / float64(side*side)
-	_, exponent := math.Frexp(max(math.Ldexp(area, blur), 1) * math.Sqrt2)
-	level := min(exponent-1, len(p.levels)-1)
+	_, exponent := math.Frexp(max(area, 1) * math.Sqrt2)
+	level := min(max(0, exponent-1), len(p.levels)-1)
 
 	scale := 1 / float32(int(1)<<(level/2))
 	step := 2 * scale / float32(side)

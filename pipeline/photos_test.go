@@ -157,7 +157,7 @@ func TestMasksMoveTheBudgetAndCountAsContent(t *testing.T) {
 
 func TestSinglePhotosAgreeWithARun(t *testing.T) {
 	scene := smallScene(2)
-	job := newJob(t, scene, "detect.max_size=256")
+	job := newJob(t, scene, "detect.max_size=256", "tracks=none")
 	mustRun(t, job)
 	db := dbtest.Read(t, databaseOf(job))
 	a, b := filepath.Join(job.Images, scene.Cameras[0].Name), filepath.Join(job.Images, scene.Cameras[1].Name)

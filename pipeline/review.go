@@ -44,7 +44,7 @@ func (r *run) review(ctx context.Context, p *plan, decisions *GraphSummary) (*Ve
 
 	input := report.Input{Folder: r.Images, Seconds: r.totals().Seconds, Verdict: findings, Thumbnail: r.thumbnails(p.Photos)}
 	if findings.WillMap {
-		input.Next = mapper.Job{Database: path, Images: r.ImagePath(), Out: r.Out, Flags: findings.MapperFlags}.CommandLine()
+		input.Next = mapper.Job{Out: r.Out}.CommandLine()
 	}
 	for _, file := range p.Skipped {
 		input.Skipped = append(input.Skipped, report.Skipped(file))

@@ -181,6 +181,9 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	}
 	summary := r.summary(len(pairs.plan.Photos), len(pairs.plan.Pairs), pairs.plan.Skipped)
 	summary.Pairs.Verified, summary.Graph, summary.Verdict = verified, decisions, verdict
+	if summary.Images.Folder, err = filepath.Abs(r.ImagePath()); err != nil {
+		return nil, err
+	}
 	if err := summary.write(filepath.Join(r.Out, SummaryFile)); err != nil {
 		return nil, err
 	}

@@ -32,10 +32,13 @@ func (w *pairWork) judgedScene(ctx context.Context) (*scene.Scene, error) {
 }
 
 func (w *pairWork) apply(ctx context.Context, stage scene.Stage, s *scene.Scene) error {
-	if _, isGraph := stage.(scene.Graph); isGraph {
+	switch stage.(type) {
+	case scene.Graph:
 		w.progress.start("Judging the pairs as a set", 1)
 		defer w.progress.step()
 		defer w.stats.Stopwatch().Lap(stats.Graph)
+	case scene.Tracks:
+		defer w.stats.Stopwatch().Lap(stats.Tracks)
 	}
 	return stage.Apply(ctx, s)
 }
@@ -75,6 +78,7 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 		verified, err := w.verified(pairing.Pair(s.Pairs[i]))
 		return inStoredPixels(s.Pairs[i], verified), err
 	}
+	w.providePixels(s)
 	s.Matches = func(i int) ([]feature.Match, error) { return w.sceneMatches(pairing.Pair(s.Pairs[i])) }
 	s.Verify = func(ctx context.Context, i int, ignore [2]scene.Region) (geometry.Result, error) {
 		verified, err := w.verifiedWithout(ctx, pairing.Pair(s.Pairs[i]), ignore)

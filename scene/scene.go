@@ -2,10 +2,12 @@ package scene
 
 import (
 	"context"
+	"io"
 
 	"github.com/tiepoint-sfm/tiepoint/camera"
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/geometry"
+	"github.com/tiepoint-sfm/tiepoint/photo"
 )
 
 // Stage works on a whole scene, between pair verification and the database.
@@ -33,8 +35,21 @@ type Scene struct {
 	Verify func(ctx context.Context, pair int, ignore [2]Region) (geometry.Result, error)
 	// Decisions is nil until [Graph] has judged the scene.
 	Decisions *Decisions
+	// Pixels loads Photos[photo] at the size at which its keypoints were found. It may be nil.
+	Pixels func(ctx context.Context, photo int) (*photo.Photo, error)
+	// Cache keeps a stage's work for a later run on the same pixels. It may be nil.
+	Cache Cache
+	// Progress begins a task, and returns what counts one of its steps. It may be nil.
+	Progress func(task string, steps int) (step func())
 	// Threads is the number of workers that a stage may use.
 	Threads int
+}
+
+// Cache holds one value under each name. A key says what produced the value.
+type Cache interface {
+	// Get calls read if the value has that key, and reports whether it succeeded.
+	Get(name string, key []byte, read func(io.Reader) error) bool
+	Put(name string, key []byte, write func(io.Writer) error) error
 }
 
 // Photo is what is known of a photo beside its features.

@@ -133,7 +133,7 @@ func runJob(cmd *cobra.Command, job pipeline.Job, method mapper.Method) (err err
 	}
 	mapJob := mapper.Job{
 		Database: filepath.Join(job.Out, pipeline.DatabaseFile), Images: job.ImagePath(), Out: job.Out,
-		Backend: backend, Method: method, Threads: job.Threads, Seed: job.Config.Seed, Flags: summary.Verdict.MapperFlags,
+		Backend: backend, Method: method, Threads: job.Threads, Seed: job.Config.Seed,
 	}
 	printVerdict(out, mapJob, summary.Verdict)
 	switch {
@@ -141,7 +141,7 @@ func runJob(cmd *cobra.Command, job pipeline.Job, method mapper.Method) (err err
 		return runMapper(cmd, mapJob)
 	case summary.Verdict.WillMap:
 		fmt.Fprintf(out, "\nNext:\n  %s\nOr, with COLMAP alone:\n  %s\n", mapJob.CommandLine(),
-			strings.ReplaceAll(mapJob.ColmapCommandLine(), "\n", "\n  "))
+			strings.ReplaceAll(mapJob.ColmapCommandLine(summary.Verdict.MapperFlags), "\n", "\n  "))
 	}
 	return nil
 }

@@ -7,3 +7,4 @@ pairs: {method: auto}
 match: {method: fginn, ratio: 0.95}
 geometry: {method: auto}
 graph: {method: auto}
+tracks: {method: auto}

@@ -1,6 +1,6 @@
 package tracks
 
-import	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
+import "github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 
 // loopHops is the longest detour, in pairs, that makes a pair dispensable. A
 // pair whose photos are further apart than this without it closes a loop.

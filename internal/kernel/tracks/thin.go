@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// gridSide is the number of cells along each side of a photo, over which
+	// gridSide is the number of cells along the longer side of a photo, over which
 	// the chosen tracks are spread.
 	gridSide = 8
 	// bridgeInliers stay in each bridge. COLMAP wants 100 to start from a pair,
@@ -30,19 +30,10 @@ type Choice struct {
 }
 
 // Thin chooses tracks, longest first and spread over each photo, until every
-// photo has perPhoto or no more. It then adds what the weak links need. Frames
-// reads the keypoints of a photo.
-func Thin(ctx context.Context, g Graph, s *Set, perPhoto int, frames func(photo int) ([]feature.Frame, error)) (*Choice, error) {
+// photo has perPhoto or no more. It then adds what the weak links need.
+func Thin(ctx context.Context, g Graph, s *Set, perPhoto int) (*Choice, error) {
 	c := &Choice{set: s, lists: s.Lists(), chosen: make([]bool, s.Count), whole: map[[2]int32]bool{}}
-	cells := make([]uint8, len(s.track))
-	for photo := range s.Photos() {
-		keypoints, err := frames(photo)
-		if err = cmp.Or(ctx.Err(), err); err != nil {
-			return nil, err
-		}
-		placeInGrid(cells[s.first[photo]:][:s.keypoints[photo]], keypoints)
-	}
-	c.spread(cells, perPhoto)
+	c.spread(perPhoto)
 	for i, role := range g.Roles() {
 		if role == Spare {
 			continue
@@ -56,24 +47,14 @@ func Thin(ctx context.Context, g Graph, s *Set, perPhoto int, frames func(photo 
 	return c, nil
 }
 
-// placeInGrid lays the grid over the keypoints' bounding box.
-func placeInGrid(cells []uint8, keypoints []feature.Frame) {
-	if len(keypoints) == 0 {
-		return
-	}
-	low, high := keypoints[0], keypoints[0]
-	for _, k := range keypoints {
-		low.X, low.Y, high.X, high.Y = min(low.X, k.X), min(low.Y, k.Y), max(high.X, k.X), max(high.Y, k.Y)
-	}
-	cell := func(v, low, high float32) uint8 { return uint8(gridSide*(v-low)/(high-low+1)) % gridSide }
-	for i, k := range keypoints {
-		cells[i] = cell(k.Y, low.Y, high.Y)*gridSide + cell(k.X, low.X, high.X)
-	}
+func (c *Choice) cell(keypoint int32) int {
+	place := c.set.place(keypoint)
+	return int(place[1])*gridSide>>16*gridSide + int(place[0])*gridSide>>16
 }
 
 // spread takes a track if it falls into a cell with room, in a photo with room.
 // The room in a cell doubles each round, so that what blank cells leave is used elsewhere.
-func (c *Choice) spread(cells []uint8, perPhoto int) {
+func (c *Choice) spread(perPhoto int) {
 	waiting := make([]int32, c.set.Count)
 	for t := range waiting {
 		waiting[t] = int32(t)
@@ -87,13 +68,13 @@ func (c *Choice) spread(cells []uint8, perPhoto int) {
 			for _, k := range c.lists.of(t) {
 				if photo := c.set.photoOf(k); inPhoto[photo] < perPhoto {
 					wanted = true
-					c.chosen[t] = c.chosen[t] || int(inCell[photo][cells[k]]) < room
+					c.chosen[t] = c.chosen[t] || int(inCell[photo][c.cell(k)]) < room
 				}
 			}
 			if c.chosen[t] {
 				for _, k := range c.lists.of(t) {
 					inPhoto[c.set.photoOf(k)]++
-					inCell[c.set.photoOf(k)][cells[k]]++
+					inCell[c.set.photoOf(k)][c.cell(k)]++
 				}
 			}
 			return c.chosen[t] || !wanted
@@ -107,11 +88,10 @@ func (c *Choice) longerFirst(s, t int32) int {
 
 // secure chooses the longest tracks of a pair until it keeps the inliers wanted.
 func (c *Choice) secure(pair viewgraph.Edge, inliers []feature.Match, wanted int) {
-	inA, inB := c.set.Of(int(pair.A)), c.set.Of(int(pair.B))
 	var spare []int32
 	for _, m := range inliers {
-		switch t := inA[m.A]; {
-		case t == None || t != inB[m.B]:
+		switch t := c.set.Shared(pair.A, pair.B, m); {
+		case t == none:
 		case c.chosen[t]:
 			wanted--
 		default:
@@ -125,13 +105,13 @@ func (c *Choice) secure(pair viewgraph.Edge, inliers []feature.Match, wanted int
 	}
 	c.whole[[2]int32{pair.A, pair.B}] = true
 	for _, m := range inliers {
-		c.choose(inA[m.A], inB[m.B])
+		c.choose(c.set.Of(int(pair.A))[m.A], c.set.Of(int(pair.B))[m.B])
 	}
 }
 
 func (c *Choice) choose(tracks ...int32) {
 	for _, t := range tracks {
-		if t != None {
+		if t >= 0 {
 			c.chosen[t] = true
 		}
 	}
@@ -141,14 +121,13 @@ func (c *Choice) choose(tracks ...int32) {
 func (c *Choice) AddPhoto(photo int) { c.choose(c.set.Of(photo)...) }
 
 // Filter returns those inliers of the photos a and b that the choice keeps, in
-// the memory of inliers.
+// the same memory.
 func (c *Choice) Filter(a, b int32, inliers []feature.Match) []feature.Match {
 	if c.whole[[2]int32{a, b}] {
 		return inliers
 	}
-	inA, inB := c.set.Of(int(a)), c.set.Of(int(b))
 	return slices.DeleteFunc(inliers, func(m feature.Match) bool {
-		t := inA[m.A]
-		return t == None || t != inB[m.B] || !c.chosen[t]
+		t := c.set.Shared(a, b, m)
+		return t == none || !c.chosen[t]
 	})
 }

@@ -41,7 +41,6 @@ func readInput(ctx context.Context, db *colmap.Reader) (*input, error) {
 	}
 	for photo, image := range in.images {
 		in.photoOf[image.ID] = int32(photo)
-		in.graph.Keypoints = append(in.graph.Keypoints, image.Keypoints)
 	}
 	var edges []viewgraph.Edge
 	for pair, err := range db.Pairs() {
@@ -55,6 +54,7 @@ func readInput(ctx context.Context, db *colmap.Reader) (*input, error) {
 		}
 	}
 	in.graph.Graph = viewgraph.New(len(in.images), edges)
+	in.graph.Keypoints = in.keypoints
 	in.graph.Inliers = func(e viewgraph.Edge) ([]feature.Match, error) {
 		pair, err := in.pair(e)
 		return pair.Inliers, err
@@ -75,7 +75,7 @@ func (in *input) keypoints(photo int) ([]feature.Frame, error) {
 // photos and their strongest neighbours see.
 func (in *input) writeThinned(ctx context.Context, path string, needy []int32) error {
 	const helpers = 2
-	choice, err := tracks.Thin(ctx, in.graph, in.tracks, tracksPerPhoto, in.keypoints)
+	choice, err := tracks.Thin(ctx, in.graph, in.tracks, tracksPerPhoto)
 	if err != nil {
 		return err
 	}

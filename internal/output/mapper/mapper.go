@@ -46,8 +46,6 @@ type Job struct {
 	Threads int
 	// Seed is COLMAP's random seed.
 	Seed uint64
-	// Flags are what the verdict wants on COLMAP's command line.
-	Flags []string
 	// Progress may be nil.
 	Progress Progress
 }
@@ -55,11 +53,11 @@ type Job struct {
 // CommandLine is what a user would type to do the job.
 func (j Job) CommandLine() string { return shell.Join("tiepoint", "map", j.Out) }
 
-// ColmapCommandLine is what a user would type to map with COLMAP alone.
-func (j Job) ColmapCommandLine() string {
+// ColmapCommandLine is what a user would type to map with COLMAP alone, given the verdict's flags.
+func (j Job) ColmapCommandLine(flags []string) string {
 	models := filepath.Join(j.Out, Folder)
 	words := []string{"colmap", "mapper", "--database_path", j.Database, "--image_path", j.Images, "--output_path", models}
-	return shell.AfterMkdir(models, append(words, j.Flags...)...)
+	return shell.AfterMkdir(models, append(words, flags...)...)
 }
 
 // Log is the file that gets what COLMAP prints.

@@ -72,8 +72,9 @@ func New(ctx context.Context, config *configs.Config, o Options) (*Chain, error)
 }
 
 func (c *Chain) buildMatching() error {
-	var errs [4]error
+	var errs [5]error
 	c.Scene, errs[3] = newGraph(c.config)
+	c.Scene, errs[4] = appendTracks(c.Scene, c.config.Tracks)
 	c.Matcher, errs[0] = newMatcher(c.config.Match)
 	c.Filters, errs[1] = newFilters(c.config.Filter)
 	c.Estimator, errs[2] = newEstimator(PairGeometry(c.config), c.config.Seed)

@@ -20,6 +20,7 @@ const (
 	Filter   = "filter"
 	Geometry = "geometry"
 	Graph    = "graph"
+	Tracks   = "tracks"
 	Database = "database"
 	Report   = "report"
 )
@@ -39,7 +40,7 @@ type Counter struct {
 // NewCounter starts every stage at zero seconds.
 func NewCounter() *Counter {
 	seconds := map[string]float64{}
-	for _, stage := range []string{Wall, Read, Detect, Shape, Orient, Describe, Pairs, Match, Filter, Geometry, Graph, Database, Report} {
+	for _, stage := range []string{Wall, Read, Detect, Shape, Orient, Describe, Pairs, Match, Filter, Geometry, Graph, Tracks, Database, Report} {
 		seconds[stage] = 0
 	}
 	return &Counter{total: Totals{Seconds: seconds}}
