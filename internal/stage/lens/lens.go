@@ -36,10 +36,11 @@ const (
 	// radians or more from corner to corner. SIMPLE_RADIAL serves all others.
 	fisheyeShape, fisheyeView = 0.5, 100 * math.Pi / 180
 	// A lens must beat its rival by this much log posterior for each match, or by
-	// hintedLead where tags or a black surround speak for it.
-	clearLead, hintedLead = 0.1, 0.02
-	// shapeSpread is the standard deviation of a wide lens's shape about the equidistant.
-	shapeSpread = 0.3
+	// hintedLead where tags or a black surround speak for it. Where the matches
+	// cannot tell, the pinhole leads; five fisheyes of a rig, fitted as one, lead by 0.06.
+	clearLead, hintedLead = 0.04, 0.02
+	// The standard deviations of a wide lens's shape and of a pinhole's.
+	shapeSpread, fixedShape = 0.3, 1e-4
 )
 
 // Identify returns the fisheye or the sphere that explains the matches clearly
@@ -54,7 +55,7 @@ func Identify(e Evidence) (camera.Camera, bool) {
 	if mayBeSphere(e.Width, e.Height) {
 		// The sphere has no parameter to bend to the matches, so a tie is its win.
 		sphere := camera.New(camera.Equirectangular, e.Width, e.Height, 0)
-		if support := f.support(sphere); support > wide.LogPosterior && support > f.fitPerspective().LogPosterior+hintedLead*f.matches {
+		if support := f.support(sphere); support > wide.LogPosterior && support > f.fitPerspective(wide).LogPosterior+hintedLead*f.matches {
 			return sphere, true
 		}
 	}
@@ -62,7 +63,7 @@ func Identify(e Evidence) (camera.Camera, bool) {
 	if hinted {
 		lead = hintedLead
 	}
-	if p.shape > fisheyeShape || 2*p.angle(f.reach()) < fisheyeView || wide.LogPosterior < f.fitPerspective().LogPosterior+lead*f.matches {
+	if p.shape > fisheyeShape || 2*p.angle(f.reach()) < fisheyeView || wide.LogPosterior < f.fitPerspective(wide).LogPosterior+lead*f.matches {
 		return camera.Camera{}, false
 	}
 	return p.camera(camera.RadialFisheye, e.Width, e.Height, f.reach()), true
@@ -72,7 +73,7 @@ func Identify(e Evidence) (camera.Camera, bool) {
 // Without any, it returns a guess and false.
 func Calibrate(e Evidence, model camera.Model) (camera.Camera, bool) {
 	f := newFitter(e)
-	lens := f.start(f.usualView(), 0)
+	lens := f.start(f.usualView(), 0).Lens
 	if f.matches > 0 {
 		lens = f.fitWide().Lens
 	}
@@ -82,7 +83,7 @@ func Calibrate(e Evidence, model camera.Model) (camera.Camera, bool) {
 func mayBeSphere(width, height int) bool { return max(width-2*height, 2*height-width) <= 2 }
 
 // isClearlyOrdinary spares most photos the full fit. It starts from a fisheye on
-// a few matches, and sees whether they lead well away from one.
+// a few matches, and sees whether they lead well away from one or suit a pinhole better.
 func (f *fitter) isClearlyOrdinary() bool {
 	const pairs, matches, margin = 4, 80, 0.8
 	few := *f
@@ -90,8 +91,10 @@ func (f *fitter) isClearlyOrdinary() bool {
 	for _, pair := range f.Pairs[:min(pairs, len(f.Pairs))] {
 		few.Pairs = append(few.Pairs, bearing.Spaced(pair, matches))
 	}
-	p := f.projection(few.fit(shapeSpread, f.start(f.usualView(), 0)).Lens)
-	return margin*p.shape > fisheyeShape || 2*p.angle(f.reach()) < margin*fisheyeView
+	wide := few.fit(shapeSpread, few.start(f.usualView(), 0))
+	p := f.projection(wide.Lens)
+	return margin*p.shape > fisheyeShape || 2*p.angle(f.reach()) < margin*fisheyeView ||
+		few.fit(fixedShape, few.start(70, 1)).LogPosterior > wide.LogPosterior
 }
 
 // fitter's lens parameters are the logarithm of the focal length, the shape,
@@ -154,10 +157,10 @@ func (f *fitter) usualView() float64 {
 	return 150
 }
 
-// start returns the parameters of a lens of some shape that sees so many degrees across the reach.
-func (f *fitter) start(degrees, shape float64) []float64 {
+// start returns, without poses, a lens of some shape that sees so many degrees across the reach.
+func (f *fitter) start(degrees, shape float64) bearing.Solution {
 	radius := projection{focal: 1, shape: shape}.radius(degrees / 2 * math.Pi / 180)
-	return []float64{math.Log(f.reach() / radius / f.side), shape, 0, 0}
+	return bearing.Solution{Lens: []float64{math.Log(f.reach() / radius / f.side), shape, 0, 0}, Poses: make([]pose.Pose, len(f.Pairs))}
 }
 
 func (f *fitter) projection(lens []float64) projection {
@@ -194,21 +197,23 @@ func (f *fitter) fitWide() bearing.Solution {
 	return f.fit(shapeSpread, f.start(usual, 0), f.start(usual-40, 0), f.start(usual+40, 0))
 }
 
-func (f *fitter) fitPerspective() bearing.Solution {
-	const fixed = 1e-4
-	return f.fit(fixed, f.start(60, 1), f.start(110, 1))
+// fitPerspective also starts from the best wide lens, so that the two do not
+// differ by the luck of their searches.
+func (f *fitter) fitPerspective(wide bearing.Solution) bearing.Solution {
+	near := bearing.Solution{Poses: slices.Clone(wide.Poses), Lens: slices.Clone(wide.Lens)}
+	near.Lens[1] = 1
+	return f.fit(fixedShape, f.start(60, 1), f.start(110, 1), near)
 }
 
 // fit returns the best solution that any of the starts leads to.
-func (f *fitter) fit(shapeSpread float64, starts ...[]float64) bearing.Solution {
+func (f *fitter) fit(shapeSpread float64, starts ...bearing.Solution) bearing.Solution {
 	const focalSpread, centreSpread = 0.5, 0.005
 	problem := bearing.Problem{
 		Pairs:    func(lens []float64) [][]bearing.Correspondence { return f.through(f.projection(lens).ray) },
-		Expected: starts[0], Spreads: []float64{focalSpread, shapeSpread, centreSpread, centreSpread},
+		Expected: starts[0].Lens, Spreads: []float64{focalSpread, shapeSpread, centreSpread, centreSpread},
 	}
-	best := bearing.Solution{Lens: starts[0], LogPosterior: math.Inf(-1)}
-	for _, lens := range starts {
-		s := bearing.Solution{Lens: lens, Poses: make([]pose.Pose, len(f.Pairs))}
+	best := bearing.Solution{Lens: starts[0].Lens, LogPosterior: math.Inf(-1)}
+	for _, s := range starts {
 		// Poses that a wrong lens led astray are sought again once it is nearly right.
 		for _, slack := range []float64{5, 1.5} {
 			search := f.search(slack)
