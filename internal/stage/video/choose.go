@@ -40,6 +40,10 @@ type chooser struct {
 	tracker  tracker
 	tracking bool
 	picture  image.Rectangle
+	// tracked is the number of the latest frame that was, and speed is in steps a frame.
+	tracked       int
+	trackedGlance glance
+	speed         float64
 	// anchored is the position of the tracker's anchor, and position that of the latest frame.
 	anchored, position float64
 	// The current stretch has this middle and length, and began with this frame.
@@ -59,36 +63,56 @@ func newChooser(o Options, emit func(*frame)) *chooser { return &chooser{Options
 
 // add takes the next frame, and returns one that it has no more use for, or nil.
 func (c *chooser) add(f *frame) (spare *frame) {
-	level := levelWithin(f.Rect.Size(), trackedPixels)
-	c.levels.build(f.luma(), level+trackedLevels+1)
-	share := 0.0
-	if c.tracking {
-		share = c.tracker.follow(c.levels[level:])
+	if seen := glanceAt(f.luma()); !c.barelyMoved(f, &seen) {
+		c.track(f)
+		c.tracked, c.trackedGlance = f.number, seen
 	}
-	if share < cutShare {
-		c.endShot()
-		if !c.anchor(f, level) {
-			return f
-		}
-		c.beginShot(f)
-	} else {
-		c.position = c.anchored + c.tracker.distance()/c.Step
-		ended := c.position >= c.middle+c.length/2 || c.MaxGap > 0 && f.number-c.first >= c.MaxGap
-		if ended {
-			c.endStretch()
-			c.beginStretch(f)
-		}
-		if (ended || share < anchorShare) && !c.anchor(f, level) {
-			return f
-		}
+	if !c.tracking {
+		return f
 	}
 	return c.offer(f)
 }
 
-func (c *chooser) anchor(f *frame, level int) bool {
+// barelyMoved spares most frames of a slow video their tracking, which would
+// take half as long as decoding them.
+func (c *chooser) barelyMoved(f *frame, seen *glance) bool {
+	const mostFrames, mostSteps = 4, 0.1
+	elapsed := f.number - c.tracked
+	return c.tracking && elapsed < mostFrames && float64(elapsed)*c.speed < mostSteps && !c.overdue(f) && seen.resembles(&c.trackedGlance)
+}
+
+func (c *chooser) overdue(f *frame) bool { return c.MaxGap > 0 && f.number-c.first >= c.MaxGap }
+
+// track finds a frame's position, and ends the stretch or the shot if it lies beyond.
+func (c *chooser) track(f *frame) {
+	level := levelWithin(f.Rect.Size(), trackedPixels)
+	c.levels.build(f.luma(), level+trackedLevels+1)
+	share, elapsed := 0.0, f.number-c.tracked
+	if c.tracking {
+		share = c.tracker.follow(c.levels[level:], elapsed)
+	}
+	if share < cutShare {
+		c.endShot()
+		if c.anchor(f, level); c.tracking {
+			c.beginShot(f)
+		}
+		return
+	}
+	position := c.anchored + c.tracker.distance()/c.Step
+	c.position, c.speed = position, math.Abs(position-c.position)/float64(elapsed)
+	ended := c.position >= c.middle+c.length/2 || c.overdue(f)
+	if ended {
+		c.endStretch()
+		c.beginStretch(f)
+	}
+	if ended || share < anchorShare {
+		c.anchor(f, level)
+	}
+}
+
+func (c *chooser) anchor(f *frame, level int) {
 	c.anchored, c.picture = c.position, findBars(f).inside(f.Rect)
 	c.tracking = c.tracker.anchor(c.levels[level:], atLevel(c.picture, level))
-	return c.tracking
 }
 
 // beginShot centres a stretch on its first frame, so that the shot is covered from its start.
@@ -99,6 +123,7 @@ func (c *chooser) beginShot(f *frame) {
 	}
 	c.beginStretch(f)
 	c.anchored, c.middle, c.shot = c.position, c.position, len(c.picks)
+	c.speed = math.Inf(1)
 }
 
 func (c *chooser) beginStretch(f *frame) {
@@ -108,6 +133,9 @@ func (c *chooser) beginStretch(f *frame) {
 }
 
 func (c *chooser) offer(f *frame) (spare *frame) {
+	if f.number != c.tracked {
+		c.levels.build(f.luma(), levelWithin(c.picture.Size(), sharpnessPixels)+1)
+	}
 	sharpness := c.levels.sharpness(c.picture)
 	offset := 2 * (c.position - c.middle) / c.length
 	score := sharpness * (1 - endPenalty*min(1, offset*offset))

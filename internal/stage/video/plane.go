@@ -41,9 +41,7 @@ type pyramid []plane
 
 // build reuses the pyramid's memory. The first level is luma itself.
 func (p *pyramid) build(luma plane, levels int) {
-	if len(*p) != levels {
-		*p = make(pyramid, levels)
-	}
+	*p = slices.Grow((*p)[:0], levels)[:levels]
 	(*p)[0] = luma
 	for i := 1; i < levels; i++ {
 		(*p)[i].halve((*p)[i-1])
@@ -79,15 +77,17 @@ func (p plane) weakestGradient(area image.Rectangle, stride int) float64 {
 	return (float64(xx+yy) - math.Hypot(float64(xx-yy), float64(2*xy))) / float64(8*max(count, 1))
 }
 
+// sharpnessPixels bounds the level on which sharpness is measured. Beyond 1080p,
+// single pixels hold more noise than detail.
+const sharpnessPixels = 1920 * 1200
+
 // sharpness compares frames that show nearly the same.
 func (p pyramid) sharpness(picture image.Rectangle) float64 {
-	// Beyond 1080p, single pixels hold more noise than detail.
-	const finest = 1920 * 1200
-	level := levelWithin(picture.Size(), finest)
+	level := levelWithin(picture.Size(), sharpnessPixels)
 	area := atLevel(picture, level)
 	// An odd stride does not keep to one place in the codec's blocks.
 	stride := 5
-	if area.Dx()*area.Dy() > finest/4 {
+	if area.Dx()*area.Dy() > sharpnessPixels/4 {
 		stride = 7
 	}
 	return p[level].weakestGradient(area, stride)

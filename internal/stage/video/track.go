@@ -93,8 +93,8 @@ func (t *tracker) remember(levels pyramid) {
 	t.previous = plane{append(t.previous.pix[:0], smallest.pix...), smallest.width, smallest.height}
 }
 
-// follow moves the tracks to the next frame, and returns the share that it found.
-func (t *tracker) follow(levels pyramid) float64 {
+// follow moves the tracks on by some frames, and returns the share that it found.
+func (t *tracker) follow(levels pyramid, frames int) float64 {
 	before := 0
 	for i := range t.tracks {
 		if t.tracks[i].found {
@@ -102,7 +102,7 @@ func (t *tracker) follow(levels pyramid) float64 {
 		}
 	}
 	best := 0
-	count := t.try(levels, &t.trials[0], func(k *track) point { return k.velocity })
+	count := t.try(levels, &t.trials[0], func(k *track) point { return k.velocity.scaled(float32(frames)) })
 	if 4*count < 3*before {
 		// A jerk of the camera breaks the prediction, so search for the whole picture.
 		last := len(levels) - 1
@@ -119,7 +119,7 @@ func (t *tracker) follow(levels pyramid) float64 {
 	for i, found := range t.trials[best] {
 		k := &t.tracks[i]
 		if k.found = found.found; k.found {
-			k.velocity, k.at = found.at.minus(k.at), found.at
+			k.velocity, k.at = found.at.minus(k.at).scaled(1/float32(frames)), found.at
 			xs, ys = append(xs, k.velocity.x), append(ys, k.velocity.y)
 		}
 	}
@@ -127,7 +127,7 @@ func (t *tracker) follow(levels pyramid) float64 {
 	// A track that blur or a passer-by hides goes along with the others, and may return.
 	for i := range t.tracks {
 		if k := &t.tracks[i]; !k.found {
-			k.velocity, k.at = t.velocity, k.at.plus(t.velocity)
+			k.velocity, k.at = t.velocity, k.at.plus(t.velocity.scaled(float32(frames)))
 		}
 	}
 	t.remember(levels)

@@ -66,15 +66,19 @@ type bitWriter struct {
 
 func (w *bitWriter) writeBlock(coefficients *[64]int32, nonzero uint64) {
 	w.write(dcTable.code(0, coefficients[0]))
-	last := 0
-	for nonzero &^= 1; nonzero != 0; nonzero &= nonzero - 1 {
-		i := bits.TrailingZeros64(nonzero)
-		for ; i-last > 16; last += 16 {
-			w.write(acTable.code(sixteenZeros>>4, 0))
+	// The loop is write again, on copies that stay in registers.
+	last, ac, pending, count := 0, acTable, w.pending, w.count
+	for nonzero &^= 1; nonzero != 0; {
+		i := min(bits.TrailingZeros64(nonzero), last+16) // A longer run starts with sixteenZeros.
+		word, length := ac.code(i-last-1, coefficients[i&63])
+		last, nonzero = i, nonzero&^(1<<(i&63))
+		pending = pending<<(length&63) | word
+		if count += length; count >= 32 {
+			count -= 32
+			w.writeWord(uint32(pending >> (count & 63)))
 		}
-		w.write(acTable.code(i-last-1, coefficients[i&63]))
-		last = i
 	}
+	w.pending, w.count = pending, count
 	if last < 63 {
 		w.write(acTable.code(endOfBlock>>4, 0))
 	}
@@ -83,13 +87,12 @@ func (w *bitWriter) writeBlock(coefficients *[64]int32, nonzero uint64) {
 func (w *bitWriter) write(word uint64, length uint32) {
 	w.pending = w.pending<<(length&63) | word
 	if w.count += length; w.count >= 32 {
-		w.flush()
+		w.count -= 32
+		w.writeWord(uint32(w.pending >> w.count))
 	}
 }
 
-func (w *bitWriter) flush() {
-	w.count -= 32
-	word := uint32(w.pending >> (w.count & 63))
+func (w *bitWriter) writeWord(word uint32) {
 	if hasFF := (^word-0x01010101)&word&0x80808080 != 0; !hasFF {
 		w.data = binary.BigEndian.AppendUint32(w.data, word)
 		return
