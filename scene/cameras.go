@@ -30,8 +30,8 @@ func statedSpreads(s *Scene) []float64 {
 
 // findCameras regroups the scene's cameras and sets their focal lengths. It returns their spreads.
 func findCameras(ctx context.Context, s *Scene, links []link) ([]float64, error) {
-	pairs := calibrationPairs(s, links)
-	if err := regroup(ctx, s, links, pairs); err != nil {
+	pairs := calibrationPairs(s, links, func(Pair) bool { return true })
+	if err := regroup(ctx, s, links); err != nil {
 		return nil, err
 	}
 	return estimateFocals(ctx, s, pairs)
@@ -39,11 +39,11 @@ func findCameras(ctx context.Context, s *Scene, links []link) ([]float64, error)
 
 // calibrationPairs chooses a spanning forest of the confident pairs, and for each
 // photo a few more, down to those with a wide baseline.
-func calibrationPairs(s *Scene, links []link) (pairs []selfcal.Pair) {
+func calibrationPairs(s *Scene, links []link, among func(Pair) bool) (pairs []selfcal.Pair) {
 	const perPhoto, fewestInliers = 4, 40
 	var edges []viewgraph.Edge
 	for i, l := range links {
-		if l.confident() && l.inliers >= fewestInliers {
+		if l.confident() && l.inliers >= fewestInliers && among(l.Pair) {
 			edges = append(edges, viewgraph.Edge{A: l.A, B: l.B, Weight: int32(l.matched[0].size() + l.matched[1].size()), ID: int32(i)})
 		}
 	}
@@ -66,21 +66,43 @@ func calibrationPairs(s *Scene, links []link) (pairs []selfcal.Pair) {
 	return pairs
 }
 
-// regroup gives the photos of each Lens one camera for each focal length that they show.
-func regroup(ctx context.Context, s *Scene, links []link, pairs []selfcal.Pair) error {
-	lensOf := func(photo int32) string {
-		if c := &s.Cameras[s.Photos[photo].Camera]; c.adjustable() {
-			return c.Lens
-		}
-		return ""
+func (s *Scene) lensOf(photo int32) string {
+	if c := &s.Cameras[s.Photos[photo].Camera]; c.adjustable() {
+		return c.Lens
 	}
+	return ""
+}
+
+// clusterByFocal is [selfcal.Clusters] within each Lens.
+func clusterByFocal(ctx context.Context, s *Scene, links []link) ([][]int32, func(a, b int) bool, error) {
 	stated := make([]camera.Camera, len(s.Photos))
 	for i, photo := range s.Photos {
 		stated[i] = s.Cameras[photo.Camera].Camera
 	}
-	sameLens := func(a, b int32) bool { return lensOf(a) != "" && lensOf(a) == lensOf(b) }
-	clusters, differ, err := selfcal.Clusters(ctx, max(1, s.Threads), stated,
-		slices.DeleteFunc(slices.Clone(pairs), func(p selfcal.Pair) bool { return !sameLens(p.A, p.B) }))
+	sameLens := func(p Pair) bool { return s.lensOf(p.A) != "" && s.lensOf(p.A) == s.lensOf(p.B) }
+	pairs := calibrationPairs(s, links, sameLens)
+	clusters, differ, err := selfcal.Clusters(ctx, max(1, s.Threads), stated, pairs)
+	if err != nil {
+		return nil, nil, err
+	}
+	// The best pairs of zoomed photos may all be with the others, so they get a second hearing.
+	label, largest := viewgraph.Labels(clusters), map[string]int32{}
+	for k, members := range slices.Backward(clusters) {
+		largest[s.lensOf(members[0])] = int32(k)
+	}
+	further := calibrationPairs(s, links, func(p Pair) bool {
+		main := largest[s.lensOf(p.A)]
+		return sameLens(p) && label[p.A] != label[p.B] && label[p.A] != main && label[p.B] != main
+	})
+	if len(further) == 0 {
+		return clusters, differ, nil
+	}
+	return selfcal.Clusters(ctx, max(1, s.Threads), stated, append(pairs, further...))
+}
+
+// regroup gives the photos of each Lens one camera for each focal length that they show.
+func regroup(ctx context.Context, s *Scene, links []link) error {
+	clusters, differ, err := clusterByFocal(ctx, s, links)
 	if err != nil {
 		return err
 	}
@@ -97,8 +119,8 @@ func regroup(ctx context.Context, s *Scene, links []link, pairs []selfcal.Pair) 
 	}
 	inPlace, withLens := map[pool]int{}, map[string]int{}
 	for photo := range int32(len(s.Photos)) {
-		inPlace[pool{lensOf(photo), places.Find(photo)}]++
-		withLens[lensOf(photo)]++
+		inPlace[pool{s.lensOf(photo), places.Find(photo)}]++
+		withLens[s.lensOf(photo)]++
 	}
 	cameraOf, largest := make([]int, len(s.Photos)), map[string]int{}
 	for i, photo := range s.Photos {
@@ -107,7 +129,7 @@ func regroup(ctx context.Context, s *Scene, links []link, pairs []selfcal.Pair) 
 	const fewestSharing, leastShare = 3, 3 // photos; one in this many of the lens's in that place
 	for k, members := range clusters {
 		first := members[0]
-		lens := lensOf(first)
+		lens := s.lensOf(first)
 		main, known := largest[lens]
 		if !known {
 			main, largest[lens] = k, k
@@ -176,6 +198,9 @@ func estimateFocals(ctx context.Context, s *Scene, pairs []selfcal.Pair) ([]floa
 	if err := selfcal.Estimate(ctx, max(1, s.Threads), found, cameraOf, pairs); err != nil {
 		return nil, err
 	}
+	if err := selfcal.DoubtCentres(ctx, max(1, s.Threads), found, cameraOf, pairs); err != nil {
+		return nil, err
+	}
 	tagged, untagged := false, false
 	for i := range s.Cameras {
 		c := &s.Cameras[i]
@@ -191,6 +216,7 @@ func estimateFocals(ctx context.Context, s *Scene, pairs []selfcal.Pair) ([]floa
 	}
 	spreads := statedSpreads(s)
 	if tagged && untagged {
+		first := slices.Clone(found)
 		for i, c := range s.Cameras {
 			if found[i].Spread = spreads[i]; c.FocalKnown {
 				found[i].Camera = c.Camera
@@ -198,6 +224,9 @@ func estimateFocals(ctx context.Context, s *Scene, pairs []selfcal.Pair) ([]floa
 		}
 		if err := selfcal.Estimate(ctx, max(1, s.Threads), found, cameraOf, pairs); err != nil {
 			return nil, err
+		}
+		for i := range found {
+			found[i].Spread = max(found[i].Spread, first[i].Spread/2)
 		}
 	}
 	for i := range s.Cameras {

@@ -15,11 +15,13 @@ import (
 // counts only where other pairs show that there is something to match, so sky
 // and bare walls cost nothing; what surrounds a look-alike does.
 
-// landmark is a block of 2x2 cells in which a photo has several seen keypoints.
+// landmark is a block of 2x2 cells in which a photo has seen keypoints.
 type landmark struct {
 	// x and y are their mean, in pixels.
 	x, y float32
 	ray  mat3.Vector
+	// weight is 1 from keypointsPerLandmark on: a lone one may be a mismatch.
+	weight float64
 }
 
 const keypointsPerLandmark = 3
@@ -60,9 +62,9 @@ func findLandmarks(s *Scene, photo int, seen []bool) (landmarks []landmark, err 
 		}
 	}
 	for _, b := range blocks {
-		if b.count >= keypointsPerLandmark {
+		if b.count > 0 {
 			x, y := b.x/b.count, b.y/b.count
-			landmarks = append(landmarks, landmark{x, y, c.Ray(float64(x), float64(y))})
+			landmarks = append(landmarks, landmark{x, y, c.Ray(float64(x), float64(y)), min(1, float64(b.count)/keypointsPerLandmark)})
 		}
 	}
 	return landmarks, nil
@@ -77,7 +79,7 @@ func (l *link) covered(side int, landmarks []landmark, cameras [2]*Camera, toOth
 	var hits, misses float64
 	for _, mark := range landmarks {
 		if near.has(cameras[side].cell(mark.x, mark.y)) {
-			hits++
+			hits += mark.weight
 			continue
 		}
 		nearest, least := 0, float32(math.Inf(1))
@@ -89,7 +91,7 @@ func (l *link) covered(side int, landmarks []landmark, cameras [2]*Camera, toOth
 		inverseDepth, _ := relpose.InverseDepth(toOther, pose.Rays{rays[nearest][side], rays[nearest][1-side]})
 		x, y, ok := other.Pixel(toOther.R.Apply(mark.ray).Add(toOther.T.Scale(inverseDepth)))
 		if u, v := x/float64(other.Width), y/float64(other.Height); ok && min(u, v) > margin && max(u, v) < 1-margin {
-			misses++
+			misses += mark.weight
 		}
 	}
 	// One of each keeps a pair without landmarks in the middle.

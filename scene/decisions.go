@@ -1,6 +1,10 @@
 package scene
 
-import "github.com/tiepoint-sfm/tiepoint/scene/internal/posegraph"
+import (
+	"slices"
+
+	"github.com/tiepoint-sfm/tiepoint/scene/internal/posegraph"
+)
 
 // Decisions is what [Graph] did to a scene.
 type Decisions struct {
@@ -43,15 +47,23 @@ var reasons = map[posegraph.Status]Reason{
 
 const (
 	// A look-alike that could fold a model has at least this many inliers.
-	foldingInliers = 100
+	foldingInliers = 300
 	// A contradicted pair with this share of the trust of the skeleton's weakest
 	// pair on its cycle might have won.
 	closeCall = 0.95
-	// A skeleton pair below this coverage leaves most of its overlap unexplained.
-	poorCoverage = 0.5
+	// A skeleton pair with under this share of the skeleton's usual coverage leaves much of its overlap unexplained.
+	poorCoverage = 0.7
 )
 
 func (d *Decisions) record(g *posegraph.Graph, links []link) {
+	coverages := []float64{0}
+	for i, l := range links {
+		if g.Edges[i].Status == posegraph.Skeleton {
+			coverages = append(coverages, l.coverage)
+		}
+	}
+	slices.Sort(coverages)
+	usual := coverages[len(coverages)/2]
 	for i, l := range links {
 		e := &g.Edges[i]
 		if !e.Status.Kept() {
@@ -60,8 +72,9 @@ func (d *Decisions) record(g *posegraph.Graph, links []link) {
 			d.Doubtful++
 		}
 		contradicted := e.Status == posegraph.WrongRotation || e.Status == posegraph.WrongPosition
-		if l.confident() && l.inliers >= foldingInliers &&
-			(contradicted && e.Trust > closeCall*e.Bottleneck || e.Status == posegraph.Skeleton && e.Smaller > 2 && l.coverage < poorCoverage) {
+		lostNarrowly := contradicted && e.Trust > closeCall*e.Bottleneck
+		wonUnopposed := e.Status == posegraph.Skeleton && e.Smaller > 2 && l.coverage < poorCoverage*usual
+		if l.confident() && l.inliers >= foldingInliers && (lostNarrowly || wonUnopposed) {
 			d.Undecided = append(d.Undecided, l.Pair)
 		}
 	}

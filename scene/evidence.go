@@ -81,7 +81,6 @@ func confidenceOf(r *geometry.Result) float64 { return cmp.Or(r.Confidence, 1) }
 
 func newLink(s *Scene, index int, result *geometry.Result, frames [2][]feature.Frame) link {
 	l := link{Pair: s.Pairs[index], index: index, inliers: len(result.Inliers), confidence: confidenceOf(result)}
-	l.F, l.E = mat3.Matrix(result.F), mat3.Matrix(result.E)
 	cameras := s.camerasOf(l.Pair)
 	// The first inlier of each cell is its strongest corner, and most likely to be in other pairs too.
 	var leaders, others []feature.Match
@@ -97,13 +96,19 @@ func newLink(s *Scene, index int, result *geometry.Result, frames [2][]feature.F
 		l.matched[1].add(cameras[1].cell(b.X, b.Y))
 	}
 	chosen := append(spreadOut(leaders, func(m feature.Match) cell { return cameras[0].cell(frames[0][m.A].X, frames[0][m.A].Y) }), others...)
-	l.Pixels = make([][4]float32, min(sampleSize, len(chosen)))
-	for i := range l.Pixels {
-		for side, keypoint := range [2]int32{chosen[i].A, chosen[i].B} {
-			l.Pixels[i][2*side], l.Pixels[i][2*side+1] = undistorted(frames[side][keypoint], cameras[side], result.Distortion[side])
-		}
-	}
+	l.Sample = *sampleOf(result, chosen[:min(sampleSize, len(chosen))], frames, cameras)
 	return l
+}
+
+// sampleOf puts some matches beside a pair's geometry, in the pixels for which that holds.
+func sampleOf(r *geometry.Result, matches []feature.Match, frames [2][]feature.Frame, cameras [2]*Camera) *relpose.Sample {
+	sample := &relpose.Sample{F: mat3.Matrix(r.F), E: mat3.Matrix(r.E), Pixels: make([][4]float32, len(matches))}
+	for i, m := range matches {
+		p := &sample.Pixels[i]
+		p[0], p[1] = undistorted(frames[0][m.A], cameras[0], r.Distortion[0])
+		p[2], p[3] = undistorted(frames[1][m.B], cameras[1], r.Distortion[1])
+	}
+	return sample
 }
 
 // spreadOut orders matches, each in a cell of its own, so that every prefix covers their region evenly.
@@ -143,6 +148,13 @@ func undistorted(f feature.Frame, c *Camera, k float64) (x, y float32) {
 
 func (s *Scene) camerasOf(p Pair) [2]*Camera {
 	return [2]*Camera{&s.Cameras[s.Photos[p.A].Camera], &s.Cameras[s.Photos[p.B].Camera]}
+}
+
+func (s *Scene) keypointsOf(p Pair) (frames [2][]feature.Frame, err error) {
+	if frames[0], err = s.Keypoints(int(p.A)); err == nil {
+		frames[1], err = s.Keypoints(int(p.B))
+	}
+	return frames, err
 }
 
 // eachPair calls work for every pair, from several goroutines. Keypoints are read

@@ -6,7 +6,6 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/scene/internal/posegraph"
-	"github.com/tiepoint-sfm/tiepoint/scene/internal/relpose"
 )
 
 // Graph judges the pairs as a set. It expects doubtful pairs too, each with its
@@ -58,8 +57,7 @@ func (o Graph) Apply(ctx context.Context, s *Scene) error {
 		}
 	}
 	s.Decisions.record(g, found.links)
-	keepJudged(s, g, found.links)
-	return nil
+	return keepJudged(ctx, s, g, found.links)
 }
 
 func newPoseGraph(s *Scene, links []link, focalSpreads []float64) *posegraph.Graph {
@@ -96,17 +94,13 @@ func judge(ctx context.Context, s *Scene, g *posegraph.Graph, found *evidence) e
 	return g.Judge(ctx)
 }
 
-// keepJudged empties the dropped pairs, and gives repaired ones the geometry of their cycle.
-func keepJudged(s *Scene, g *posegraph.Graph, links []link) {
-	dropped, repaired := make([]bool, len(s.Pairs)), map[int][2]geometry.Matrix{}
+// keepJudged empties the dropped pairs, and corrects those that need it.
+func keepJudged(ctx context.Context, s *Scene, g *posegraph.Graph, links []link) error {
+	corrections, err := correct(ctx, s, g, links)
+	dropped, corrected := make([]bool, len(s.Pairs)), map[int]*correction{}
 	for i, l := range links {
-		e := &g.Edges[i]
-		if dropped[l.index] = !e.Status.Kept(); e.Repaired {
-			a, b := g.Photos[e.A].Camera, g.Photos[e.B].Camera
-			a, b = a.WithFocal(a.Focal()*math.Exp(e.Fit.Zoom[0])), b.WithFocal(b.Focal()*math.Exp(e.Fit.Zoom[1]))
-			essential := e.Fit.Essential()
-			f := relpose.Calibration(b).Inverse().T().Mul(essential).Mul(relpose.Calibration(a).Inverse())
-			repaired[l.index] = [2]geometry.Matrix{geometry.Matrix(f.Unit()), geometry.Matrix(essential.Unit())}
+		if dropped[l.index] = !g.Edges[i].Status.Kept(); corrections[i] != nil {
+			corrected[l.index] = corrections[i]
 		}
 	}
 	read := s.Geometry
@@ -115,11 +109,10 @@ func keepJudged(s *Scene, g *posegraph.Graph, links []link) {
 			return geometry.Result{}, nil
 		}
 		result, err := read(pair)
-		if matrices, ok := repaired[pair]; ok {
-			if result.F = matrices[0]; result.E != (geometry.Matrix{}) {
-				result.E = matrices[1]
-			}
+		if c := corrected[pair]; c != nil && err == nil {
+			result = c.apply(result)
 		}
 		return result, err
 	}
+	return err
 }

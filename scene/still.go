@@ -101,13 +101,11 @@ const (
 func pollLayer(ctx context.Context, s *Scene, pair int, regions [2]Region) (layerVote, error) {
 	// A geometry holds some matches if this share of them fit it.
 	const most = 0.75
-	var frames [2][]feature.Frame
 	matches, err := s.clearMatches(pair)
-	for side, photo := range [2]int32{s.Pairs[pair].A, s.Pairs[pair].B} {
-		if err == nil {
-			frames[side], err = s.Keypoints(int(photo))
-		}
+	if err != nil {
+		return abstains, err
 	}
+	frames, err := s.keypointsOf(s.Pairs[pair])
 	if err != nil {
 		return abstains, err
 	}
@@ -125,8 +123,11 @@ func pollLayer(ctx context.Context, s *Scene, pair int, regions [2]Region) (laye
 	if len(inside) < fewestStill || len(outside) < fewestStill {
 		return abstains, nil
 	}
+	countFitting := func(r *geometry.Result, matches []feature.Match, limit float64) int {
+		return sampleOf(r, matches, frames, cameras).Problem(cameras[0].Camera, cameras[1].Camera).Fitting(limit)
+	}
 	fitting := func(r *geometry.Result, matches []feature.Match) int {
-		return countFitting(r, matches, frames, cameras, layerError*2/3)
+		return countFitting(r, matches, layerError*2/3)
 	}
 	holds := func(r *geometry.Result, matches []feature.Match) bool {
 		return len(r.Inliers) > 0 && float64(fitting(r, matches)) >= most*float64(len(matches))
@@ -146,7 +147,7 @@ func pollLayer(ctx context.Context, s *Scene, pair int, regions [2]Region) (laye
 	// The rest alone may fix the geometry too loosely to hold the regions.
 	const tight, nearlyAll = 0.75, 0.95 // in units of the noise; a share
 	closely := func(r *geometry.Result) float64 {
-		return float64(countFitting(r, rest.Inliers, frames, cameras, tight))
+		return float64(countFitting(r, rest.Inliers, tight))
 	}
 	if closely(&whole) >= nearlyAll*closely(&rest) && fitting(&whole, inside) > fitting(&rest, inside) {
 		rest = whole
@@ -167,14 +168,4 @@ func medianShift(matches []feature.Match, frames [2][]feature.Frame) float64 {
 	}
 	slices.Sort(shifts)
 	return shifts[len(shifts)/2]
-}
-
-func countFitting(r *geometry.Result, matches []feature.Match, frames [2][]feature.Frame, cameras [2]*Camera, limit float64) int {
-	sample := relpose.Sample{F: mat3.Matrix(r.F), E: mat3.Matrix(r.E), Pixels: make([][4]float32, len(matches))}
-	for i, m := range matches {
-		p := &sample.Pixels[i]
-		p[0], p[1] = undistorted(frames[0][m.A], cameras[0], r.Distortion[0])
-		p[2], p[3] = undistorted(frames[1][m.B], cameras[1], r.Distortion[1])
-	}
-	return sample.Problem(cameras[0].Camera, cameras[1].Camera).Fitting(limit)
 }

@@ -3,6 +3,7 @@ package relpose
 import (
 	"math"
 
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/bearing"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 )
 
@@ -76,21 +77,35 @@ func (p *Problem) sampson(m *mat3.Matrix, a, b *mat3.Vector) (value float64, inA
 	return value, inA, inB, inA[0]*inA[0] + inA[1]*inA[1] + inA[2]*inA[2] + inB[0]*inB[0] + inB[1]*inB[1] + inB[2]*inB[2] + 1e-30
 }
 
-// mostError bounds a squared error, so that a product of a sample's cannot overflow.
+// mostError bounds a squared error, and so the loss of an outlier.
 const mostError = 1e4
 
-func (p *Problem) epipolarLoss(f Fit) float64 {
-	m, product := f.matrix(), 1.0
-	for i := range p.Rays {
-		value, _, _, squared := p.sampson(&m, &p.Rays[i][0], &p.Rays[i][1])
-		product *= 1 + min(value*value/squared, mostError)
+// lossSum adds Cauchy's losses as the logarithm of a few products.
+type lossSum struct{ logarithm, product float64 }
+
+func (s *lossSum) add(squaredError float64) {
+	if !(squaredError < mostError) {
+		squaredError = mostError
 	}
-	return math.Log(product)
+	if s.product *= 1 + squaredError; s.product > 1e200 {
+		s.logarithm, s.product = s.total(), 1
+	}
 }
 
-// cost is the mean loss, where a point behind the cameras counts as one at infinity.
-func (p *Problem) cost(f Fit) float64 {
-	m, product := f.matrix(), 1.0
+func (s *lossSum) total() float64 { return s.logarithm + math.Log(s.product) }
+
+func (p *Problem) epipolarLoss(f Fit) float64 {
+	m, sum := f.matrix(), lossSum{product: 1}
+	for i := range p.Rays {
+		value, _, _, squared := p.sampson(&m, &p.Rays[i][0], &p.Rays[i][1])
+		sum.add(value * value / squared)
+	}
+	return sum.total()
+}
+
+// eachError visits the squared errors, where a point behind the cameras counts as one at infinity.
+func (p *Problem) eachError(f Fit, visit func(squaredError float64)) {
+	m := f.matrix()
 	for i, r := range p.zoomedRays(f.Zoom) {
 		value, _, _, squared := p.sampson(&m, &p.Rays[i][0], &p.Rays[i][1])
 		e := value * value / squared
@@ -100,12 +115,27 @@ func (p *Problem) cost(f Fit) float64 {
 			turned := f.R.Apply(r[0]).Unit().Add(r[1].Unit().Scale(-1))
 			e += turned.Dot(turned) * min(r[0].Dot(r[0]), r[1].Dot(r[1])) / allowance
 		}
-		product *= 1 + min(e, mostError)
+		visit(e)
 	}
-	if cost := math.Log(product) / float64(len(p.Rays)); cost >= 0 {
-		return cost
-	}
-	return math.Log(mostError)
+}
+
+func (p *Problem) cost(f Fit) float64 {
+	sum := lossSum{product: 1}
+	p.eachError(f, sum.add)
+	return sum.total() / float64(len(p.Rays))
+}
+
+// Inliers marks the rays that a fit holds within limit, in units of the noise.
+func (p *Problem) Inliers(f Fit, limit float64) (marks []bool) {
+	p.eachError(f, func(e float64) { marks = append(marks, e < limit*limit) })
+	return marks
+}
+
+// Subset returns the problem on at most n of its rays.
+func (p *Problem) Subset(n int) *Problem {
+	q := *p
+	q.Rays = bearing.Spaced(p.Rays, n)
+	return &q
 }
 
 type normalEquations struct {

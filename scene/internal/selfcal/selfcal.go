@@ -59,6 +59,39 @@ func Estimate(ctx context.Context, threads int, cameras []Camera, cameraOf []int
 	return nil
 }
 
+// DoubtCentres widens the spreads by how far the focal lengths move with the
+// principal points. All pairs of a camera share that error, so no number of them
+// lessens it; it is large where the optical axes meet, as around an object.
+func DoubtCentres(ctx context.Context, threads int, cameras []Camera, cameraOf []int, pairs []Pair) error {
+	const offCentre, enough = 0.01, 24 // long sides; pairs of one camera
+	var own []Pair
+	count := make([]int, len(cameras))
+	for _, p := range pairs {
+		if i := cameraOf[p.A]; i == cameraOf[p.B] && cameras[i].Spread > 0 && count[i] < enough {
+			own, count[i] = append(own, p), count[i]+1
+		}
+	}
+	var zooms [3][]float64
+	for k, by := range [3][2]float64{{0, 0}, {offCentre, 0}, {0, offCentre}} {
+		shifted := make([]Camera, len(cameras))
+		for i, c := range cameras {
+			side := float64(max(c.Width, c.Height))
+			shifted[i] = Camera{c.Shifted(by[0]*side, by[1]*side), Unknown}
+		}
+		terms, err := each(ctx, threads, own, func(p Pair) term { return newTerm(p, cameraOf[p.A], cameraOf[p.B], shifted, shifted, 0.15) })
+		if err != nil {
+			return err
+		}
+		zooms[k], _ = solve(shifted, terms)
+	}
+	for i := range cameras {
+		if count[i] > 0 {
+			cameras[i].Spread = min(Unknown, math.Hypot(cameras[i].Spread, math.Hypot(zooms[1][i]-zooms[0][i], zooms[2][i]-zooms[0][i])))
+		}
+	}
+	return nil
+}
+
 // term is a pair's evidence on the logarithms of the factors on two stated focal lengths.
 type term struct {
 	cameras     [2]int
