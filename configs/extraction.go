@@ -18,6 +18,7 @@ type Detect struct {
 	ScaleFloor       bool `key:"scale_floor" for:"harrisz+" doc:"Change 5: describe the finest corners one scale up."`
 	RemoveDuplicates bool `key:"remove_duplicates" for:"harrisz+" doc:"Change 6: merge coinciding corners of the two finest scales."`
 	Doubling         bool `key:"doubling" for:"harrisz+ dog" doc:"Search the finest scales in a photo of twice the size (change 7)."`
+	DoublingBelow    int  `key:"doubling_below" for:"harrisz+" range:"0 65535" doc:"Double only photos whose longer side is under this many pixels. 0 doubles all."`
 
 	ContrastThreshold float64 `key:"contrast_threshold" for:"dog" range:"0 1" doc:"The least contrast of a blob, as in OpenCV. 0 keeps all."`
 	EdgeThreshold     float64 `key:"edge_threshold" for:"dog" range:"1 1000000" doc:"The largest ratio of a blob's two curvatures."`

@@ -9,6 +9,7 @@ import (
 type Pairs struct {
 	Method      string  `key:"method" choices:"auto exhaustive sequential spatial retrieval file none"`
 	PerPhoto    int     `key:"per_photo" for:"auto" range:"2 10000" doc:"The most pairs, divided by the number of photos. All pairs are matched if they fit."`
+	Enough      int     `key:"enough" for:"auto" range:"0 10000" doc:"How many partners a photo needs; more are matched only where they help. 0 matches every candidate."`
 	Overlap     int     `key:"overlap" for:"sequential" range:"1 10000" doc:"How many following photos each is paired with."`
 	Loops       int     `key:"loops" for:"sequential" range:"0 1000" doc:"How many similar photos from elsewhere each is paired with, to close loops."`
 	Neighbors   int     `key:"neighbors" for:"spatial retrieval" range:"1 10000" doc:"How many of the nearest or most similar photos each is paired with."`
@@ -20,7 +21,7 @@ func (p *Pairs) reset(method string) {
 	*p = Pairs{Method: method}
 	switch method {
 	case "auto":
-		p.PerPhoto = pairing.NewAuto().PairsPerPhoto
+		p.PerPhoto, p.Enough = pairing.NewAuto().PairsPerPhoto, pairing.NewAuto().Enough
 	case "sequential":
 		p.Overlap, p.Loops = pairing.NewSequential().Overlap, pairing.NewSequential().Loops
 	case "spatial":

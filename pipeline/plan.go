@@ -10,7 +10,6 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
@@ -25,6 +24,8 @@ type plan struct {
 	Videos  []videoRecord
 	// Pairs are in the order that suits the feature cache.
 	Pairs []pairing.Pair
+	// Reserve are the candidates that are matched only if need be, the most promising first.
+	Reserve []pairing.Pair
 }
 
 func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []Skipped) (*plan, error) {
@@ -45,6 +46,9 @@ func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []
 		if method, err = newPairMethod(options); err == nil {
 			chosen, err = method.Choose(ctx, r.candidates(p))
 		}
+		if auto, isAuto := method.(pairing.Auto); isAuto && err == nil {
+			chosen, p.Reserve, err = auto.Thin(ctx, r.candidates(p), chosen)
+		}
 	}
 	if err != nil {
 		return nil, err
@@ -56,6 +60,10 @@ func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []
 	if err := cmp.Or(r.rigPairs(p), r.checkRoomForViews(p.Photos)); err != nil {
 		return nil, err
 	}
+	p.Reserve = slices.DeleteFunc(p.Reserve, func(pair pairing.Pair) bool {
+		_, added := slices.BinarySearchFunc(p.Pairs, pair, comparePairs)
+		return added
+	})
 	pairing.Order(p.Pairs, cachedPhotos)
 	return p, r.store.PutNote(planNote, p)
 }
@@ -63,7 +71,7 @@ func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []
 func newPairMethod(o configs.Pairs) (pairing.Method, error) {
 	switch o.Method {
 	case "auto":
-		return pairing.Auto{PairsPerPhoto: o.PerPhoto}, nil
+		return autoPairs(o), nil
 	case "sequential":
 		return pairing.Sequential{Overlap: o.Overlap, Loops: o.Loops}, nil
 	case "spatial":
@@ -119,32 +127,4 @@ func (r *run) listedPairs(p *plan) (pairing.Plan, error) {
 	listed, err := pairing.ReadList(r.Config.Pairs.File, (&listing{names: names, skipped: p.Skipped}).allNames())
 	listed.Pairs = slices.DeleteFunc(listed.Pairs, func(pair pairing.Pair) bool { return int(pair.B) >= len(p.Photos) })
 	return listed, err
-}
-
-// extendPairs matches the second round of the method auto.
-func (r *run) extendPairs(ctx context.Context, work *pairWork) error {
-	p := work.plan
-	if n := len(p.Photos); r.Config.Pairs.Method != "auto" || len(p.Pairs) == n*(n-1)/2 {
-		return nil
-	}
-	clock := r.stats.Stopwatch()
-	inliers := make([]int, len(p.Pairs))
-	for i, pair := range p.Pairs {
-		verified, err := work.verified(pair)
-		if err != nil {
-			return err
-		}
-		if cmp.Or(verified.Confidence, 1) >= geometry.Confident {
-			inliers[i] = len(verified.Inliers)
-		}
-	}
-	further, err := pairing.Auto{PairsPerPhoto: r.Config.Pairs.PerPhoto}.Extend(ctx, r.candidates(p), p.Pairs, inliers)
-	if err != nil || len(further.Pairs) == 0 {
-		return err
-	}
-	r.progress.notef("%s", further.Summary)
-	pairing.Order(further.Pairs, cachedPhotos)
-	p.Pairs = append(p.Pairs, further.Pairs...)
-	clock.Lap(stats.Pairs)
-	return work.match(ctx, "Matching further pairs", further.Pairs)
 }

@@ -153,7 +153,7 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	if err := pairs.identifyLenses(ctx); err != nil {
 		return nil, err
 	}
-	if err := r.extendPairs(ctx, pairs); err != nil {
+	if err := pairs.extendPairs(ctx); err != nil {
 		return nil, err
 	}
 	r.pairingPhotos = nil // The retrieval index makes room for the scene.
@@ -180,6 +180,7 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 		return nil, err
 	}
 	summary := r.summary(len(pairs.plan.Photos), len(pairs.plan.Pairs), pairs.plan.Skipped)
+	summary.Pairs.Spared = len(pairs.plan.Reserve)
 	summary.Pairs.Verified, summary.Graph, summary.Verdict = verified, decisions, verdict
 	if summary.Images.Folder, err = filepath.Abs(r.ImagePath()); err != nil {
 		return nil, err

@@ -50,6 +50,8 @@ type PairCounts struct {
 	Screened int `json:"screened"`
 	// Reused counts the pairs whose matches an earlier run had found.
 	Reused int `json:"reused"`
+	// Spared counts the candidates that were not needed, and so not chosen.
+	Spared int `json:"spared"`
 	// Verified counts the pairs in the database that have inliers.
 	Verified int `json:"verified"`
 }

@@ -152,6 +152,9 @@ func printCounts(out io.Writer, phase pipeline.Phase, s *pipeline.Summary) {
 	if s.Pairs.Screened > 0 {
 		pairs += fmt.Sprintf(", %d left early", s.Pairs.Screened)
 	}
+	if s.Pairs.Spared > 0 {
+		pairs += fmt.Sprintf(", %d not needed", s.Pairs.Spared)
+	}
 	switch phase {
 	case pipeline.PhaseExtract:
 		fmt.Fprintln(out, photos)

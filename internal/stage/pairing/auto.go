@@ -11,10 +11,12 @@ type Auto struct {
 	// PairsPerPhoto bounds the pairs of both rounds, divided by the number of
 	// photos. A set is small if all its pairs fit within that.
 	PairsPerPhoto int
+	// Enough is the number of partners that [Auto.Thin] chooses for each photo. Zero keeps every candidate.
+	Enough int
 }
 
 // NewAuto returns the defaults.
-func NewAuto() Auto { return Auto{PairsPerPhoto: 25} }
+func NewAuto() Auto { return Auto{PairsPerPhoto: 25, Enough: 5} }
 
 func (a Auto) takesAll(photos int) bool { return photos/2 <= a.PairsPerPhoto }
 

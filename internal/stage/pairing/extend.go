@@ -35,7 +35,13 @@ func (a Auto) Extend(ctx context.Context, photos *Photos, tried []Pair, inliers 
 	}
 	joining := len(chosen.pairs)
 	chosen.limit = budget
-	chosen.takeInTurns(secondNeighbors(graph, a.PairsPerPhoto, chosen))
+	second := secondNeighbors(graph, a.PairsPerPhoto, chosen)
+	for photo, weak := range weakPhotos(graph) {
+		if a.Enough > 0 && !weak {
+			second[photo] = nil // Tracks already join it to its neighbours' neighbours.
+		}
+	}
+	chosen.takeInTurns(second)
 	if len(chosen.pairs) == 0 {
 		return Plan{}, nil
 	}

@@ -1,11 +1,13 @@
 package chain
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/describe"
 	"github.com/tiepoint-sfm/tiepoint/detect"
+	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/match"
 )
@@ -27,13 +29,29 @@ func newDetector(o configs.Detect, maxKeypoints int) (detect.Detector, error) {
 		harris.MaxKeypoints, harris.RadiusFactor = maxKeypoints, o.PatchRadius
 		return harris, nil
 	case "harrisz+":
-		return detect.Harris{
+		harris := detect.Harris{
 			MaxKeypoints: maxKeypoints, RadiusFactor: o.PatchRadius,
 			RankByResponse: o.RankByResponse, UniformRanking: o.UniformRanking, FinerScales: o.FinerScales,
 			ColorMask: o.ColorMask, ScaleFloor: o.ScaleFloor, RemoveDuplicates: o.RemoveDuplicates, Doubling: o.Doubling,
-		}, nil
+		}
+		if o.Doubling && o.DoublingBelow > 0 {
+			return doublingSmall{harris, o.DoublingBelow}, nil
+		}
+		return harris, nil
 	}
 	return nil, unknown("detect", o.Method)
+}
+
+// doublingSmall doubles only the photos that are too small to fill their budget
+// of keypoints otherwise. Doubling is over half of the detector's time.
+type doublingSmall struct {
+	detect.Harris
+	side int
+}
+
+func (d doublingSmall) Detect(ctx context.Context, image *feature.Image) ([]feature.Keypoint, error) {
+	d.Doubling = max(image.Width, image.Height) < d.side
+	return d.Harris.Detect(ctx, image)
 }
 
 func newShaper(o configs.Shape, networks *networkSet) (describe.Shaper, error) {
