@@ -43,7 +43,7 @@ class ModelView {
   reset() {
     const gaze = this.cameras.reduce((sum, { vertices: v }) => plus(plus(sum, plus(v[1], v[3])), v[0], -2), [0, 0, 0]);
     const heading = this.data.metric ? 0.4 : Math.atan2(gaze[0], gaze[1]) + 0.6;
-    Object.assign(this, { heading, pitch: 0.55, distance: 2.6, target: [0, 0, 0] });
+    Object.assign(this, { heading, pitch: 0.7, distance: 2.6, target: [0, 0, 0] });
     this.redraw();
   }
 
