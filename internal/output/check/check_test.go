@@ -100,7 +100,7 @@ func TestVerdictsAgreeWithTheMapper(t *testing.T) {
 		{"stray", limit(orbit(6), 5, 0), Partial, []string{"unconnected"}, 1, []int{5}},
 		{"stray with chance matches", limit(orbit(6), 5, 16), Partial, []string{"unconnected", "small_model"}, 1, []int{5}},
 		{"panorama", content(synth.Panorama(1, 5, 640, 480)), Fails, []string{"no_parallax"}, 5, nil},
-		{"forward", content(driveForward()), Fails, []string{"forward_motion"}, 4, nil},
+		{"forward", content(driveForward()), Complete, []string{"forward_motion"}, 4, []int{4}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			path := c.content.Write(t)

@@ -111,9 +111,9 @@ func (r *Report) explainStarts() {
 	most, mostAhead := 0.0, 0.0
 	for _, group := range r.Groups {
 		switch {
-		case group.Maps:
-		case group.Start.Parallax >= leastParallax:
+		case group.Maps && group.Start.Forward:
 			forward = append(forward, group.Photos...)
+		case group.Maps:
 		case group.Start.Forward && group.Start.Parallax >= leastTriangulated:
 			short = append(short, group.Photos...)
 			mostAhead = max(mostAhead, group.Start.Parallax)
@@ -129,9 +129,11 @@ func (r *Report) explainStarts() {
 			"Add photos from other places: step sideways by a tenth of the distance to the subject or more. Turning the camera gives no depth.")
 	}
 	if forward != nil {
-		r.add(r.loss(), "forward_motion", forward,
-			fmt.Sprintf("Among %d photos the camera only moves along its line of sight, and the mapper refuses to start from that.", len(forward)),
-			"Map with --Mapper.init_max_forward_motion 1, or add photos taken a step to the side.")
+		r.MapperFlags = append(r.MapperFlags, "--Mapper.init_max_forward_motion", "1")
+		r.add(Warning, "forward_motion", forward,
+			fmt.Sprintf("Among %d photos the camera only moves along its line of sight. By default the mapper refuses to start from that, "+
+				"and it cannot find the focal length.", len(forward)),
+			"Map with --Mapper.init_max_forward_motion 1, as tiepoint map does. For true depths, give the focal length or add photos taken a step to the side.")
 	}
 	if short != nil {
 		r.add(r.loss(), "forward_motion", short,

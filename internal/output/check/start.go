@@ -33,31 +33,34 @@ func (g *graph) findStarts(ctx context.Context, groups []Group) error {
 	}
 	for i := range groups {
 		budget := max(fewestExamined, min(mostExamined, allExamined*len(groups[i].Photos)/len(g.photos)))
-		start, err := g.findStart(ctx, candidates[i], budget)
+		e, err := g.examine(ctx, candidates[i], budget)
 		if err != nil {
 			return err
 		}
-		groups[i].Start, groups[i].Maps = start, start.usable()
+		start := e.start()
+		// Among many pairs of forward motion, one that seems to be sideways may be a mismatch.
+		start.Forward = start.Forward || 4*e.forward > 3*e.examined
+		groups[i].Start, groups[i].Maps = start, start.usable() || start.Forward && start.Parallax >= leastParallax
 	}
 	return nil
 }
 
-// findStart examines some of a group's links, which are given strongest first.
-func (g *graph) findStart(ctx context.Context, candidates []int32, budget int) (Start, error) {
+// examine looks at some of a group's links, which are given strongest first.
+func (g *graph) examine(ctx context.Context, candidates []int32, budget int) (evidence, error) {
 	const leastEvidence = 12
 	e := evidence{strongest: int(g.links[candidates[0]].Weight)}
 	for _, k := range spread(len(candidates), budget) {
 		l := g.links[candidates[k]]
 		points, err := g.sample(l)
 		if err := cmp.Or(err, ctx.Err()); err != nil {
-			return Start{}, err
+			return e, err
 		}
 		e.add(g.named(l), findMotionThroughLenses(points, newView(g.cameras[l.A]), newView(g.cameras[l.B])))
 		if s := e.start(); e.examined >= leastEvidence && s.usable() && s.Parallax >= 2*leastParallax {
 			break
 		}
 	}
-	return e.start(), nil
+	return e, nil
 }
 
 // evidence gathers the motions of a group's pairs.
@@ -65,7 +68,7 @@ type evidence struct {
 	// strongest is the most inliers in any pair.
 	strongest int
 	// steps counts the usable pairs that are well matched and far from pure rotations.
-	examined, rotations, steps int
+	examined, rotations, forward, steps int
 	// bestSure is a pure rotation, or a step too strong to be a mismatch.
 	best, bestStep, bestSure Start
 }
@@ -78,6 +81,9 @@ func (e *evidence) add(l Link, m motion) {
 		}
 	}
 	e.examined++
+	if m.forward {
+		e.forward++
+	}
 	offer(&e.best)
 	switch {
 	case m.pureRotation:

@@ -2,8 +2,11 @@ package mapper
 
 import (
 	"maps"
+	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tiepoint-sfm/tiepoint/internal/output/check"
 )
 
 // Method is one of COLMAP's mappers, or the choice between them.
@@ -34,13 +37,14 @@ func (a attempt) String() string {
 	return string(a.method) + " mapper"
 }
 
-// attempts lists what to try, in order, until a model has all photos.
+// attempts lists what to try, in order, until a model has all photos. On thinned
+// tracks the incremental mapper was the faster on each of nine scenes, and seldom the less accurate.
 func attempts(method Method, backend Backend) []attempt {
 	switch {
 	case method == Global:
 		return []attempt{{method: Global}, {method: Global, thorough: true}}
 	case method == Auto && backend.HasGlobalMapper():
-		return []attempt{{method: Incremental}, {method: Global}, {method: Incremental, thorough: true}}
+		return []attempt{{method: Incremental}, {method: Incremental, thorough: true}, {method: Global}}
 	}
 	return []attempt{{method: Incremental}, {method: Incremental, thorough: true}}
 }
@@ -50,6 +54,8 @@ var incrementalOptions = options{
 	"extract_colors": "0",
 	// The mapper would discard a model of under 10 photos, even the only one.
 	"min_model_size": "2",
+	// It would refuse to start on a drive straight ahead. The angle that it asks for is guard enough.
+	"init_max_forward_motion": "1",
 	// COLMAP 3.12 renamed images to frames.
 	"ba_global_images_ratio": "1.5", "ba_global_frames_ratio": "1.5", "ba_global_points_ratio": "1.5",
 	"ba_global_max_refinements": "2", "ba_global_function_tolerance": "1e-4",
@@ -63,20 +69,25 @@ var globalOptions = options{
 	"gp_use_gpu":           "0",
 }
 
-// thoroughOptions let a photo join on half the usual evidence, and a model start from any motion.
-var thoroughOptions = options{
-	"abs_pose_min_num_inliers": "15", "init_max_forward_motion": "1", "tri_ignore_two_view_tracks": "0",
-}
+// trustingOptions let a photo join on half the usual evidence, which takes a model
+// across weak links: from 52 to all 75 photos of a walk through an office.
+var trustingOptions = options{"abs_pose_min_num_inliers": "15", "tri_ignore_two_view_tracks": "0"}
 
-// options returns the mapper's, with the remedies, which are words of COLMAP's command line.
-func (a attempt) options(job Job, remedies []string) options {
+// options returns the mapper's, with the verdict's remedies.
+func (a attempt) options(job Job, verdict *check.Report) options {
 	chosen := maps.Clone(incrementalOptions)
 	if a.method == Global {
 		chosen = maps.Clone(globalOptions)
 	}
-	if a.thorough {
-		maps.Copy(chosen, thoroughOptions)
+	// Where the verdict connects every photo, there is no stray one to let in.
+	if a.thorough || verdict.Verdict == check.Complete {
+		maps.Copy(chosen, trustingOptions)
 	}
+	if a.thorough && slices.ContainsFunc(verdict.Findings, func(f check.Finding) bool { return f.Code == "forward_motion" }) {
+		// The mapper halves it twice before it gives up.
+		chosen["init_min_tri_angle"] = "6"
+	}
+	remedies := verdict.MapperFlags
 	for i := 0; i+1 < len(remedies); i += 2 {
 		chosen[strings.TrimPrefix(remedies[i], "--Mapper.")] = remedies[i+1]
 	}

@@ -21,7 +21,7 @@ func (s *search) publish(ctx context.Context, best outcome) (*Result, error) {
 	var unread []string
 	registered := map[int]bool{}
 	tags := align.ReadTags(s.Images, s.images)
-	s.Progress.Start("Colouring points", best.merit()[1])
+	s.Progress.Start("Colouring points", best.registered())
 	for i, model := range best.models {
 		names, err := paint(ctx, model.Model, s.Images, s.Threads, s.Progress.Step)
 		if err != nil {

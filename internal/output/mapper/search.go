@@ -16,6 +16,9 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/output/sparse"
 )
 
+// smallestGroup of photos is worth another attempt. Two alone check nothing.
+const smallestGroup = 3
+
 // search tries the mappers on one database.
 type search struct {
 	Job
@@ -34,10 +37,12 @@ type candidate struct {
 
 // outcome is the models of one attempt, the largest first.
 type outcome struct {
-	attempt
 	models []candidate
 	// placed marks the photos that are, beyond doubt, in the largest model of their group.
 	placed []bool
+	// merit counts 2 for each of them, or 1 if its model is in doubt: a misplaced
+	// part is larger than the photos at its seam.
+	merit int
 }
 
 // run returns the best outcome. A mapper that fails costs only its attempt.
@@ -56,7 +61,7 @@ func (s *search) run(ctx context.Context) (outcome, error) {
 			missing = nil
 		}
 		call := invocation{
-			method: try.method, options: try.options(s.Job, s.verdict.MapperFlags), calibrate: !s.focalsKnown(),
+			method: try.method, options: try.options(s.Job, s.verdict), calibrate: !s.focalsKnown(),
 			database: filepath.Join(s.scratch, "thinned.db"), output: filepath.Join(s.scratch, fmt.Sprint("attempt-", i)),
 		}
 		if err := cmp.Or(s.writeThinned(ctx, call.database, missing), os.Mkdir(call.output, 0o777)); err != nil {
@@ -70,11 +75,11 @@ func (s *search) run(ctx context.Context) (outcome, error) {
 			s.Progress.Note(fmt.Sprintf("warning: %v: see %s", err, s.Log()))
 			continue
 		}
-		found, err := s.complete(ctx, try, call.output)
+		found, err := s.complete(ctx, call.output)
 		if err != nil {
 			return best, err
 		}
-		if slices.Compare(found.merit(), best.merit()) > 0 {
+		if found.beats(best) {
 			best = found
 		}
 	}
@@ -110,7 +115,7 @@ func (s *search) noModel(failure error) error {
 // Without any model, that is all that have a pair.
 func (s *search) missing(o outcome) (photos []int32) {
 	for photo, p := range s.verdict.Photos {
-		promised := p.Group >= 0 && s.verdict.Groups[p.Group].Maps
+		promised := p.Group >= 0 && s.verdict.Groups[p.Group].Maps && len(s.verdict.Groups[p.Group].Photos) >= smallestGroup
 		if !o.placed[photo] && (promised || len(o.models) == 0 && p.Pairs > 0) {
 			photos = append(photos, int32(photo))
 		}
@@ -118,23 +123,21 @@ func (s *search) missing(o outcome) (photos []int32) {
 	return photos
 }
 
-// merit ranks outcomes: by the photos placed, then by all that are registered.
-func (o outcome) merit() []int {
-	placed, registered := 0, 0
-	for _, is := range o.placed {
-		if is {
-			placed++
-		}
-	}
+func (o outcome) registered() (photos int) {
 	for _, model := range o.models {
-		registered += len(model.Images)
+		photos += len(model.Images)
 	}
-	return []int{placed, registered}
+	return photos
+}
+
+// beats ranks outcomes by the photos placed, and then by all that are registered.
+func (o outcome) beats(other outcome) bool {
+	return cmp.Or(o.merit-other.merit, o.registered()-other.registered()) > 0
 }
 
 // complete triangulates and audits the models in a folder.
-func (s *search) complete(ctx context.Context, try attempt, folder string) (outcome, error) {
-	found := outcome{attempt: try, placed: make([]bool, len(s.images))}
+func (s *search) complete(ctx context.Context, folder string) (outcome, error) {
+	found := outcome{placed: make([]bool, len(s.images))}
 	models, err := readModels(folder)
 	if err != nil {
 		return found, err
@@ -155,6 +158,7 @@ func (s *search) complete(ctx context.Context, try attempt, folder string) (outc
 		if err != nil {
 			return found, err
 		}
+		doubts = append(doubts, s.foreseenDoubts(views)...)
 		found.models = append(found.models, candidate{model, doubts})
 		doubted := map[string]bool{}
 		for _, doubt := range doubts {
@@ -165,7 +169,9 @@ func (s *search) complete(ctx context.Context, try attempt, folder string) (outc
 		var groups []int
 		for photo, v := range views {
 			if group := s.verdict.Photos[photo].Group; v != nil && !groupTaken[group] {
-				found.placed[photo] = !doubted[v.Name]
+				if found.placed[photo] = !doubted[v.Name]; found.placed[photo] {
+					found.merit += 2 - min(1, len(doubts))
+				}
 				groups = append(groups, group)
 			}
 		}
@@ -174,6 +180,26 @@ func (s *search) complete(ctx context.Context, try attempt, folder string) (outc
 		}
 	}
 	return found, nil
+}
+
+// foreseenDoubts repeats why the verdict expected no model of these photos, if it did not.
+func (s *search) foreseenDoubts(views []*view) (doubts []Doubt) {
+	var names []string
+	for photo, v := range views {
+		if v == nil {
+			continue
+		}
+		if group := s.verdict.Photos[photo].Group; group < 0 || s.verdict.Groups[group].Maps {
+			return nil
+		}
+		names = append(names, v.Name)
+	}
+	for _, f := range s.verdict.Findings {
+		if (f.Code == "no_parallax" || f.Code == "forward_motion") && slices.Contains(f.Photos, names[0]) {
+			doubts = append(doubts, Doubt{Cause: "Its depths are uncertain. " + f.Cause, Remedy: f.Remedy, Photos: names})
+		}
+	}
+	return doubts
 }
 
 // readModels reads those below a folder, the largest first.
@@ -197,10 +223,9 @@ func readModels(folder string) ([]*sparse.Model, error) {
 	return models, err
 }
 
-// withoutFragments drops the false starts: models, after the first, that add
-// fewer than three photos to the larger ones.
+// withoutFragments drops the false starts: models that share photos with larger
+// ones and add few to them.
 func withoutFragments(models []*sparse.Model) (kept []*sparse.Model) {
-	const fewestNew = 3
 	taken := map[int]bool{}
 	for _, model := range models {
 		fresh := 0
@@ -209,7 +234,7 @@ func withoutFragments(models []*sparse.Model) (kept []*sparse.Model) {
 				fresh++
 			}
 		}
-		if fresh >= fewestNew || len(kept) == 0 && fresh >= 2 {
+		if fresh >= smallestGroup || fresh >= 2 && fresh == len(model.Images) {
 			kept = append(kept, model)
 			for _, image := range model.Images {
 				taken[image.ID] = true
