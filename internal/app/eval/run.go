@@ -107,10 +107,6 @@ func (r Runner) configure(scene *Scene, given *configs.Config, out string) (*con
 	if scene.Kind == Homographies && config.Geometry.Method != "homography" {
 		changes = append(changes, "geometry.method=homography")
 	}
-	if config.Pairs.Method == "auto" {
-		// The stereo score counts a pair that was not matched as a failure.
-		changes = append(changes, "pairs.enough=0")
-	}
 	if r.ScoredOnly || scene.Kind != Cameras {
 		var list strings.Builder
 		for _, p := range scene.pairs {
@@ -121,6 +117,9 @@ func (r Runner) configure(scene *Scene, given *configs.Config, out string) (*con
 			return nil, err
 		}
 		changes = append(changes, "pairs.method=file", "pairs.file="+path)
+	} else if config.Pairs.Method == "auto" {
+		// The stereo score counts a pair that was not matched as a failure.
+		changes = append(changes, "pairs.enough=0")
 	}
 	return config, config.Set(changes...)
 }
