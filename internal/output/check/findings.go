@@ -201,12 +201,18 @@ func (r *Report) explainSmallModels() {
 	small := r.where(func(_ int, p Photo) bool {
 		return p.Group >= 0 && r.Groups[p.Group].Maps && len(r.Groups[p.Group].Photos) < needed
 	})
-	if small != nil {
-		r.MapperFlags = append(r.MapperFlags, "--Mapper.min_model_size", "2")
-		r.add(Warning, "small_model", small,
-			fmt.Sprintf("%s in models of under %d photos, which the mapper discards by default.", photosAre(len(small)), needed),
-			"Map with --Mapper.min_model_size 2.")
+	if small == nil {
+		return
 	}
+	r.MapperFlags = append(r.MapperFlags, "--Mapper.min_model_size", "2")
+	remedy := "Map with --Mapper.min_model_size 2."
+	// The mapper relaxes its demands only while it has no model. The lower angle
+	// is not among the flags, since it would give the largest model a worse start.
+	if slices.ContainsFunc(r.Groups[1:], func(g Group) bool { return g.Maps && g.Start.Parallax < wantedParallax }) {
+		remedy += fmt.Sprintf(" If a group still gets no model, add --Mapper.init_min_tri_angle %.0f.", leastParallax)
+	}
+	r.add(Warning, "small_model", small,
+		fmt.Sprintf("%s in models of under %d photos, which the mapper discards by default.", photosAre(len(small)), needed), remedy)
 }
 
 func (r *Report) explainWeakLinks(g *graph) {
