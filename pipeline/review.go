@@ -42,7 +42,7 @@ func (r *run) review(ctx context.Context, p *plan, decisions *GraphSummary) (*Ve
 		return verdict, nil
 	}
 
-	input := report.Input{Folder: r.Images, Seconds: r.totals().Seconds, Verdict: findings, Thumbnail: r.thumbnails(p.Photos)}
+	input := report.Input{Folder: r.Images, Config: r.Config, Seconds: r.totals().Seconds, Verdict: findings, Thumbnail: r.thumbnails(p.Photos)}
 	if findings.WillMap {
 		input.Next = mapper.Job{Out: r.Out}.CommandLine()
 	}

@@ -52,7 +52,10 @@ func TestPhotosToAnUprightExport(t *testing.T) {
 	if t.Logf("%.2f° from upright", worst); !(worst < 3) {
 		t.Error("the model leans")
 	}
-	if page, _ := os.ReadFile(filepath.Join(out, "report.html")); !strings.Contains(string(page), "Model: 7 of 7") {
-		t.Error("the report lacks the model")
+	page, _ := os.ReadFile(filepath.Join(out, "report.html"))
+	for _, part := range []string{"Model: 7 of 7", "Preset <code>classic</code>", "detect.max_keypoints=600"} {
+		if !strings.Contains(string(page), part) {
+			t.Errorf("the report lacks %q", part)
+		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/check"
 	"github.com/tiepoint-sfm/tiepoint/internal/output/mapper"
 	"github.com/tiepoint-sfm/tiepoint/internal/output/report"
 	"github.com/tiepoint-sfm/tiepoint/pipeline"
@@ -31,23 +32,34 @@ func showModels(ctx context.Context, job mapper.Job, result *mapper.Result) (str
 	}
 	path := filepath.Join(job.Out, pipeline.ReportFile)
 	if err = report.AddModels(ctx, path, db, models); errors.Is(err, report.ErrNoPage) {
-		if err = report.Write(ctx, path, db, storedRun(job)); err == nil {
+		if err = rewriteReport(ctx, path, db, job); err == nil {
 			err = report.AddModels(ctx, path, db, models)
 		}
 	}
 	return path, err
 }
 
-// storedRun gathers what the output folder still tells of its run.
-func storedRun(job mapper.Job) report.Input {
+// rewriteReport makes the report from what the output folder still tells of its run.
+func rewriteReport(ctx context.Context, path string, db *colmap.Reader, job mapper.Job) error {
 	var summary pipeline.Summary
 	if text, err := os.ReadFile(filepath.Join(job.Out, pipeline.SummaryFile)); err == nil {
 		_ = json.Unmarshal(text, &summary)
 	}
-	in := report.Input{Folder: job.Images, Seconds: summary.Seconds, Thumbnail: report.ThumbnailsFrom(job.Images)}
+	verdict, err := check.Database(ctx, db)
+	if err != nil {
+		return err
+	}
+	if graph := summary.Graph; graph != nil {
+		decisions := check.Decisions{Undecided: graph.Undecided, Unmoving: graph.Unmoving}
+		for _, pair := range graph.Dropped {
+			decisions.Dropped = append(decisions.Dropped, check.Dropped(pair))
+		}
+		verdict.AddDecisions(decisions)
+	}
+	in := report.Input{Folder: job.Images, Seconds: summary.Seconds, Verdict: verdict, Thumbnail: report.ThumbnailsFrom(job.Images)}
 	in.Config, _ = configs.Load(filepath.Join(job.Out, pipeline.ConfigFile))
 	for _, file := range summary.Images.Skipped {
 		in.Skipped = append(in.Skipped, report.Skipped(file))
 	}
-	return in
+	return report.Write(ctx, path, db, in)
 }

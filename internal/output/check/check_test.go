@@ -17,6 +17,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
+	"github.com/tiepoint-sfm/tiepoint/scene"
 )
 
 func content(scene *synth.Scene) *dbtest.Content { return new(dbtest.Content).Add("", scene) }
@@ -256,6 +257,18 @@ func BenchmarkThreeThousandPhotos(b *testing.B) {
 	for b.Loop() {
 		if r, err := Database(b.Context(), db); err != nil || len(r.Groups) != photos/groupSize {
 			b.Fatal(err)
+		}
+	}
+}
+
+func TestAPhotoWhosePairsWereDroppedIsNotSaidToHaveNone(t *testing.T) {
+	path := limit(orbit(4), 3, 0).Write(t)
+	for inliers, blamed := range map[int]bool{20: false, 80: true} {
+		r := checked(t, path)
+		r.AddDecisions(Decisions{Dropped: []Dropped{{A: "0002.jpg", B: "0003.jpg", Reason: scene.WrongRotation, Inliers: inliers}}})
+		expect(t, r, Partial, "unconnected", "dropped_pairs")
+		if cause := r.Findings[0].Cause; strings.Contains(cause, "For 1 photo, stronger pairs") != blamed {
+			t.Errorf("%d inliers: %s", inliers, cause)
 		}
 	}
 }

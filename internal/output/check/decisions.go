@@ -59,8 +59,27 @@ func (r *Report) AddDecisions(d Decisions) {
 		worst := slices.Concat(contradicted, r.Dropped)[0]
 		r.add(Note, "dropped_pairs", []string{worst.A, worst.B},
 			fmt.Sprintf("Dropped %s, such as %s and %s (%d inliers): %s.", count(len(r.Dropped), "pair"), printable(worst.A), printable(worst.B), worst.Inliers, worst.Why()),
-			"Nothing needs doing. summary.json lists them all, and they keep their raw matches in the database.")
+			"Nothing needs doing. The report and summary.json list them, and they keep their raw matches in the database.")
 	}
 	r.Findings = append(r.Findings, earlier...)
+	r.blameDrops()
 	r.sortFindings()
+}
+
+// blameDrops corrects the finding for photos that had enough matches until their pairs were dropped.
+func (r *Report) blameDrops() {
+	hadPair := map[string]bool{}
+	for _, pair := range r.Dropped {
+		if pair.Inliers >= joinInliers {
+			hadPair[pair.A], hadPair[pair.B] = true, true
+		}
+	}
+	for i, f := range r.Findings {
+		if f.Code != "unconnected" {
+			continue
+		}
+		if lost := len(slices.DeleteFunc(slices.Clone(f.Photos), func(name string) bool { return !hadPair[name] })); lost > 0 {
+			r.Findings[i].Cause += fmt.Sprintf(" For %s, stronger pairs were found but dropped: the report says why.", count(lost, "photo"))
+		}
+	}
 }

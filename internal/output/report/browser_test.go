@@ -20,7 +20,9 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
+	"github.com/tiepoint-sfm/tiepoint/internal/output/check"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
+	"github.com/tiepoint-sfm/tiepoint/scene"
 )
 
 // A browser fails its test on any console message, alert or network request.
@@ -137,6 +139,11 @@ const (
 func TestInBrowser(t *testing.T) {
 	b := newBrowser(t)
 	db, in := orbit(t)
+	in.Verdict = must(check.Database(t.Context(), db))
+	in.Verdict.AddDecisions(check.Decisions{Dropped: []check.Dropped{
+		{A: "0001.jpg", B: "a sphere.jpg", Reason: scene.Unconfirmed, Inliers: 17},
+		{A: "0002.jpg", B: markupName, Reason: scene.WrongRotation, Inliers: 345},
+	}})
 	b.open(db, in)
 	b.photograph("light", chromedp.FullScreenshot(100))
 
@@ -149,6 +156,12 @@ func TestInBrowser(t *testing.T) {
 	b.expectText("#time", "2.50 s")
 	b.expectText("#cameras", "SIMPLE_RADIAL\t320 × 240\t352 px\t49°")
 	b.expect(`!document.querySelector("img[src=x]") && !byId("map").hidden`)
+
+	b.expectText("#dropped tr:nth-child(2)", markupName+"\t345\tits rotation contradicts")
+	b.expectText("#dropped :disabled", "a sphere.jpg")
+	b.click("#dropped button")
+	b.expectText("#title", "0002.jpg")
+	b.do(chromedp.KeyEvent(kb.Escape))
 
 	// A click on a photo and one on its best partner draw their matches.
 	b.click("#grid button")

@@ -14,6 +14,7 @@ import (
 
 const (
 	mostSkipped         = 1000
+	mostDropped         = 200
 	mostPhotosInFinding = 12
 )
 
@@ -35,6 +36,14 @@ type page struct {
 	ListedPairs string
 	Skipped     []Skipped
 	MoreSkipped int
+	Dropped     []droppedPair
+	MoreDropped int
+}
+
+type droppedPair struct {
+	Photos  [2]photoLink
+	Inliers int
+	Why     string
 }
 
 type finding struct {
@@ -67,15 +76,23 @@ func newPage(g *graph, in Input) *page {
 	for _, f := range in.Verdict.Findings {
 		shown := finding{Finding: f, MorePhotos: max(0, len(f.Photos)-mostPhotosInFinding)}
 		for _, name := range f.Photos[:len(f.Photos)-shown.MorePhotos] {
-			index := slices.IndexFunc(g.photos, func(photo colmap.Image) bool { return photo.Name == name })
-			shown.Links = append(shown.Links, photoLink{name, index})
+			shown.Links = append(shown.Links, g.link(name))
 		}
 		p.Findings = append(p.Findings, shown)
 	}
+	for _, d := range in.Verdict.Dropped[:min(len(in.Verdict.Dropped), mostDropped)] {
+		p.Dropped = append(p.Dropped, droppedPair{[2]photoLink{g.link(d.A), g.link(d.B)}, d.Inliers, d.Why()})
+	}
+	p.MoreDropped = len(in.Verdict.Dropped) - len(p.Dropped)
 	if len(g.pairs) < g.verified {
 		p.ListedPairs = thousands(len(g.pairs))
 	}
 	return p
+}
+
+// link has the index -1 for a name that the database lacks, such as a sphere's that was cut into views.
+func (g *graph) link(name string) photoLink {
+	return photoLink{name, slices.IndexFunc(g.photos, func(photo colmap.Image) bool { return photo.Name == name })}
 }
 
 func totals(g *graph, in Input) []figure {
