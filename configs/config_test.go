@@ -51,7 +51,10 @@ func TestEveryPresetAndMethodSurvivesBeingWritten(t *testing.T) {
 		}
 		for _, method := range keysOf(sectionType)[0].choices {
 			config := Default()
-			needs := map[string][]string{"onnx": {"describe.model=" + odd}, "file": {"pairs.file=" + odd}}[method]
+			needs := map[string][]string{
+				"onnx": {path + ".model=" + odd}, "file": {"pairs.file=" + odd},
+				"detector": {"detect=aliked"}, "lightglue": {"detect=aliked", "describe=detector"},
+			}[method]
 			if err := config.Set(append(needs, path+".method="+method, "camera.params=[1e3, 320.5, 240, -1e-9]", "seed=18446744073709551615")...); err != nil {
 				t.Fatal(err)
 			}

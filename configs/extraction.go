@@ -1,10 +1,13 @@
 package configs
 
-import "github.com/tiepoint-sfm/tiepoint/detect"
+import (
+	"github.com/tiepoint-sfm/tiepoint/detect"
+	"github.com/tiepoint-sfm/tiepoint/models"
+)
 
 // Detect is the stage from pixels to keypoints.
 type Detect struct {
-	Method        string  `key:"method" choices:"harrisz+ harrisz dog"`
+	Method        string  `key:"method" choices:"harrisz+ harrisz dog aliked onnx"`
 	MaxKeypoints  int     `key:"max_keypoints" range:"1 200000" doc:"The most keypoints in a photo."`
 	MaxSize       int     `key:"max_size" range:"0 65535" doc:"Photos with a longer side are reduced to this many pixels. 0 keeps the full size."`
 	CoarseToFine  bool    `key:"coarse_to_fine" doc:"Match reduced photos, then full-size keypoints under that geometry."`
@@ -22,6 +25,9 @@ type Detect struct {
 
 	ContrastThreshold float64 `key:"contrast_threshold" for:"dog" range:"0 1" doc:"The least contrast of a blob, as in OpenCV. 0 keeps all."`
 	EdgeThreshold     float64 `key:"edge_threshold" for:"dog" range:"1 1000000" doc:"The largest ratio of a blob's two curvatures."`
+
+	MinScore float64 `key:"min_score" for:"aliked onnx" range:"0 1" doc:"The score that a keypoint must exceed."`
+	Model    string  `key:"model" for:"onnx" path:"yes" doc:"Your ONNX file: an extractor in COLMAP's convention."`
 }
 
 func (d *Detect) reset(method string) {
@@ -37,6 +43,9 @@ func (d *Detect) reset(method string) {
 		dog := detect.NewDoG()
 		d.PatchRadius, d.Doubling = dog.RadiusFactor, dog.Doubling
 		d.ContrastThreshold, d.EdgeThreshold = dog.ContrastThreshold, dog.EdgeThreshold
+	case "aliked", "onnx":
+		network := models.NewExtractorOptions()
+		d.MaxKeypoints, d.MaxSize, d.PatchRadius, d.MinScore = network.MaxKeypoints, 1024, network.RadiusFactor, network.MinScore
 	}
 }
 
@@ -57,7 +66,7 @@ func (o *Orient) reset(method string) { *o = Orient{Method: method} }
 
 // Describe is the stage from patches to descriptors.
 type Describe struct {
-	Method  string `key:"method" choices:"tiepoint hardnet8 hardnet desdis rootsift onnx"`
+	Method  string `key:"method" choices:"tiepoint hardnet8 hardnet desdis rootsift onnx detector"`
 	Variant int    `key:"variant" for:"desdis" choices:"32 16" doc:"DesDis-32, or the faster DesDis-16."`
 	Model   string `key:"model" for:"onnx" path:"yes" doc:"Your ONNX file: [N, 1, 32, 32] grey patches, 0 to 255, to [N, D] vectors."`
 }

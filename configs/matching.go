@@ -3,6 +3,7 @@ package configs
 import (
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/match"
+	"github.com/tiepoint-sfm/tiepoint/models"
 )
 
 // Pairs is the stage that chooses the pairs to match.
@@ -33,13 +34,19 @@ func (p *Pairs) reset(method string) {
 
 // Match is the stage from descriptors to tentative matches.
 type Match struct {
-	Method      string  `key:"method" choices:"fginn nnr mutual blob"`
+	Method      string  `key:"method" choices:"fginn nnr mutual blob lightglue onnx"`
 	Ratio       float64 `key:"ratio" for:"fginn nnr" range:"0 1" doc:"The largest ratio of a match's distance to that of the second-nearest neighbour."`
 	Direction   string  `key:"direction" for:"fginn nnr" choices:"both either one_way" doc:"From which photo the ratio test must pass."`
 	Radius      float64 `key:"radius" for:"fginn blob" range:"0 10000" doc:"The second-nearest neighbour must lie this many pixels from the nearest."`
 	Depth       int     `key:"depth" for:"blob" range:"0 250" doc:"How many places after the nearest a candidate may rank."`
 	Union       bool    `key:"union" for:"blob" doc:"Admit candidates that rank well from one side only."`
 	PerKeypoint int     `key:"per_keypoint" for:"blob" range:"1 250" doc:"The most matches of one keypoint."`
+
+	MinScore        float64 `key:"min_score" for:"lightglue onnx" range:"0 1" doc:"The confidence that a match must exceed."`
+	DepthConfidence float64 `key:"depth_confidence" for:"lightglue" range:"0 1" doc:"The share of settled keypoints at which the remaining layers are skipped. At 1 all run."`
+	WidthConfidence float64 `key:"width_confidence" for:"lightglue" range:"0 1" doc:"A settled keypoint is dropped between layers when it is this sure to have no match. At 1 none is."`
+	Precision       string  `key:"precision" for:"lightglue" choices:"int8 float32" doc:"The arithmetic on a CPU. float32 computes as PyTorch does, and is slower."`
+	Model           string  `key:"model" for:"onnx" path:"yes" doc:"Your ONNX file: a matcher in COLMAP's convention."`
 }
 
 func (m *Match) reset(method string) {
@@ -52,6 +59,11 @@ func (m *Match) reset(method string) {
 	case "blob":
 		blob := match.NewBlob()
 		m.Depth, m.Union, m.PerKeypoint, m.Radius = blob.Depth, blob.Union, blob.PerKeypoint, blob.Radius
+	case "lightglue":
+		glue := models.NewLightGlueOptions()
+		m.MinScore, m.DepthConfidence, m.WidthConfidence, m.Precision = glue.MinScore, glue.DepthConfidence, glue.WidthConfidence, "int8"
+	case "onnx":
+		m.MinScore = models.NewLightGlueOptions().MinScore
 	}
 }
 

@@ -18,6 +18,9 @@ func (c *Config) Validate() error {
 	if err := validateSection(reflect.ValueOf(*c), ""); err != nil {
 		return err
 	}
+	if err := c.validateLearned(); err != nil {
+		return err
+	}
 	switch {
 	case c.Describe.Method == "onnx" && c.Describe.Model == "":
 		return &Error{Key: "describe.model", Err: errors.New("the method onnx needs the path of a model")}

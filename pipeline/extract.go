@@ -34,6 +34,8 @@ type photoRecord struct {
 	// Key finds the features that are matched, and FinalKey those that go into
 	// the database. They differ for a photo that is matched coarse to fine.
 	Key, FinalKey store.Key
+	// Previews finds the features that tell which way is up, if the photo has any.
+	Previews store.Key `json:",omitzero"`
 }
 
 // fine reports whether the photo is matched coarse to fine.
@@ -84,12 +86,17 @@ type extraction struct {
 	fresh sync.Map
 }
 
-func (r *run) extract(ctx context.Context, names []string) ([]photoRecord, error) {
+func (r *run) newExtraction() *extraction {
 	e := &extraction{run: r, budgetBytes: int64(r.Config.Runtime.Memory) << 20}
 	if e.budgetBytes == 0 {
 		e.budgetBytes = memory.Available() / 4 * 3
 	}
 	e.budget = semaphore.NewWeighted(e.budgetBytes)
+	return e
+}
+
+func (r *run) extract(ctx context.Context, names []string) ([]photoRecord, error) {
+	e := r.newExtraction()
 	r.noteMissingMasks(names)
 	r.progress.start("Extracting features", len(names))
 	records := make([]photoRecord, len(names))
@@ -161,13 +168,7 @@ func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) erro
 			record.Key = key
 		}
 		record.FinalKey = key
-		features, err := e.store.Features(key, store.Everything)
-		if errors.Is(err, store.ErrMissing) {
-			e.fresh.Store(key, true)
-			if features, err = e.extractWithinBudget(ctx, file, pass); err == nil {
-				err = e.store.PutFeatures(key, features)
-			}
-		}
+		features, err := e.features(ctx, file, pass, key)
 		if err != nil {
 			return err
 		}
@@ -179,7 +180,23 @@ func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) erro
 		}
 	}
 	e.stats.Add(stats.Totals{Extracted: extracted})
-	return nil
+	if pass, needed := e.chain.PreviewPass(file.Info); needed {
+		record.Previews = store.NewKey(record.Key, "previews")
+		_, err = e.features(ctx, file, pass, record.Previews)
+	}
+	return err
+}
+
+// features extracts and stores them, unless they are stored.
+func (e *extraction) features(ctx context.Context, file *chain.File, pass chain.Pass, key store.Key) (*result.Features, error) {
+	features, err := e.store.Features(key, store.Everything)
+	if errors.Is(err, store.ErrMissing) {
+		e.fresh.Store(key, true)
+		if features, err = e.extractWithinBudget(ctx, file, pass); err == nil {
+			err = e.store.PutFeatures(key, features)
+		}
+	}
+	return features, err
 }
 
 // Past this size, memory goes back to the system before the next photo starts,
@@ -188,7 +205,7 @@ const largePhotoBytes = 256 << 20
 
 func (e *extraction) extractWithinBudget(ctx context.Context, file *chain.File, pass chain.Pass) (*result.Features, error) {
 	// A photo that needs more than all gets all, and runs alone.
-	need := min(pass.PeakBytes(file), e.budgetBytes)
+	need := min(e.chain.PeakBytes(file, pass), e.budgetBytes)
 	if !e.budget.TryAcquire(need) {
 		e.noteBudget.Do(func() {
 			e.progress.notef("Using fewer workers on large photos, to stay within %d MiB (runtime.memory).", e.budgetBytes>>20)

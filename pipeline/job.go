@@ -137,6 +137,8 @@ func validateConfig(config *configs.Config) error {
 	}
 	for _, file := range []struct{ key, path string }{
 		{"masks", config.Masks},
+		{"detect.model", config.Detect.Model},
+		{"match.model", config.Match.Model},
 		{"describe.model", config.Describe.Model},
 		{"pairs.file", config.Pairs.File},
 	} {

@@ -44,7 +44,7 @@ func newStageKeys(c *configs.Config, built *chain.Chain) (keys stageKeys) {
 	}
 	// Files count by their content, and the fine pass has a key of its own.
 	detect, describe := c.Detect, c.Describe
-	detect.CoarseToFine, detect.FineKeypoints, describe.Model = false, 0, ""
+	detect.CoarseToFine, detect.FineKeypoints, detect.Model, describe.Model = false, 0, "", ""
 	keys.extraction = store.NewKey(extractionRevision, settings(detect), settings(c.Shape), c.Orient.Method, settings(describe),
 		c.Runtime.Provider, built.Digests(),
 		custom(func(s chain.Stages) []any { return []any{s.Detector, s.Shaper, s.Orienter, s.Describer, s.Extractor} }))
@@ -53,7 +53,9 @@ func newStageKeys(c *configs.Config, built *chain.Chain) (keys stageKeys) {
 	for _, filter := range c.Filter {
 		filters = append(filters, settings(filter))
 	}
-	keys.matching = store.NewKey(matchingRevision, settings(c.Orient), settings(c.Match), filters,
+	matcher := c.Match
+	matcher.Model = built.MatcherDigest()
+	keys.matching = store.NewKey(matchingRevision, settings(c.Orient), settings(matcher), filters,
 		custom(func(s chain.Stages) []any { return []any{s.Matcher, s.Filters, s.ContextMatcher} }))
 	keys.geometry = store.NewKey(geometryRevision, settings(chain.PairGeometry(c)), c.Seed,
 		custom(func(s chain.Stages) []any { return []any{s.Estimator} }))

@@ -82,7 +82,20 @@ func provide(t *testing.T, assignment string, scene *synth.Scene) []string {
 		modeltest.Runtime(t)
 	case "onnx":
 		modeltest.Runtime(t)
-		return []string{"describe.model=" + writeUserModel(t)}
+		if assignment == "describe=onnx" {
+			return []string{"describe.model=" + writeUserModel(t)}
+		}
+		folder := modeltest.Exported(t)
+		settings := []string{"detect=onnx", "detect.model=" + filepath.Join(folder, "extractor.onnx")}
+		if assignment == "match=onnx" {
+			settings = append(settings, "describe=detector", "match.model="+filepath.Join(folder, "matcher.onnx"))
+		}
+		return settings
+	case "aliked":
+		modeltest.Learned(t)
+	case "detector", "lightglue":
+		modeltest.Learned(t)
+		return []string{"detect=aliked", "describe=detector"}
 	case "affnet", "orinet", "desdis":
 		modeltest.Published(t)
 	case "hardnet", "hardnet8":

@@ -30,7 +30,6 @@ type plan struct {
 
 func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []Skipped) (*plan, error) {
 	clock := r.stats.Stopwatch()
-	defer clock.Lap(stats.Pairs)
 	p := &plan{Settings: planSettings(r.Config), Videos: r.videos}
 	if p.Photos, p.Skipped = splitUsable(records, skipped); len(p.Photos) == 0 {
 		return nil, r.noUsablePhoto(p.Skipped)
@@ -65,6 +64,10 @@ func (r *run) choosePairs(ctx context.Context, records []photoRecord, skipped []
 		return added
 	})
 	pairing.Order(p.Pairs, cachedPhotos)
+	clock.Lap(stats.Pairs)
+	if err := r.turnPhotos(ctx, p); err != nil {
+		return nil, err
+	}
 	return p, r.store.PutNote(planNote, p)
 }
 
@@ -100,7 +103,7 @@ func (r *run) candidates(p *plan) *pairing.Photos {
 		return r.pairingPhotos
 	}
 	photos := &pairing.Photos{Threads: r.Threads, Features: func(i int) (*feature.Set, error) {
-		features, err := r.store.Features(p.Photos[i].Key, store.Frames|store.Descriptors)
+		features, err := r.store.Features(cmp.Or(p.Photos[i].Previews, p.Photos[i].Key), store.Frames|store.Descriptors)
 		if err != nil {
 			return nil, p.Photos[i].explain(err)
 		}

@@ -48,7 +48,7 @@ func Run(ctx context.Context, job Job) (*Summary, error) {
 			return nil, err
 		}
 	}
-	extracts := job.Phase == "" || job.Phase == PhaseExtract
+	extracts := job.Phase == "" || job.Phase == PhaseExtract || job.Phase == PhasePairs && chain.TurnsPhotos(job.Config)
 	if r.chain, err = newChain(ctx, job, extracts, r.stats, r.progress); err != nil {
 		return nil, err
 	}

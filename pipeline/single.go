@@ -75,9 +75,13 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	}
 	defer c.Close()
 
+	quarters, err := quartersOfPair(ctx, c, files)
+	if err != nil {
+		return nil, err
+	}
 	var views [2]chain.View
 	err = workers.Each(ctx, job.Threads, 2, func(ctx context.Context, i int) (err error) {
-		views[i], err = extractView(ctx, c, files[i])
+		views[i], err = extractView(ctx, c, files[i], quarters[i])
 		return err
 	})
 	if err != nil {
@@ -86,8 +90,9 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	return relate(ctx, c, views[0], views[1], cameras)
 }
 
-func extractView(ctx context.Context, c *chain.Chain, file *chain.File) (v chain.View, err error) {
+func extractView(ctx context.Context, c *chain.Chain, file *chain.File, quarters int) (v chain.View, err error) {
 	for _, pass := range c.Passes(file.Info) {
+		pass.Quarters = quarters
 		if v.Final, err = c.Extract(ctx, file, pass); err != nil {
 			return v, err
 		}

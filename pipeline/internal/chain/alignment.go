@@ -12,7 +12,7 @@ import (
 )
 
 // votes reports whether each pair's in-plane rotation is found by a vote.
-func (c *Chain) votes() bool { return c.config.Orient.Method == "auto" }
+func (c *Chain) votes() bool { return c.config.Orient.Method == "auto" && !TurnsPhotos(c.config) }
 
 // steerable reports whether rotating a patch acts on its descriptor in a known way.
 func (c *Chain) steerable() bool {

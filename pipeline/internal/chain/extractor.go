@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/detect"
 	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
+	"github.com/tiepoint-sfm/tiepoint/models"
 	"github.com/tiepoint-sfm/tiepoint/photo"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
@@ -85,6 +87,8 @@ type Pass struct {
 	MaxSize, MaxKeypoints int
 	// Fine marks the full-size pass of coarse-to-fine matching.
 	Fine bool
+	// Quarters is the number of clockwise quarter turns that the picture gets first.
+	Quarters int
 }
 
 // Passes returns the extractions that a photo needs, the one that is matched first.
@@ -93,9 +97,9 @@ func (c *Chain) Passes(info photo.Info) []Pass {
 		return []Pass{c.spherePass()}
 	}
 	options := c.config.Detect
-	passes := []Pass{{c.extractor(c.Detector), options.MaxSize, options.MaxKeypoints, false}}
+	passes := []Pass{{extractor: c.extractor(c.Detector), MaxSize: options.MaxSize, MaxKeypoints: options.MaxKeypoints}}
 	if reduced := options.MaxSize > 0 && max(info.Width, info.Height) > options.MaxSize; reduced && options.CoarseToFine {
-		passes = append(passes, Pass{c.extractor(c.fineDetector), 0, options.FineKeypoints, true})
+		passes = append(passes, Pass{extractor: c.extractor(c.fineDetector), MaxKeypoints: options.FineKeypoints, Fine: true})
 	}
 	return passes
 }
@@ -104,13 +108,19 @@ func (c *Chain) extractor(detector detect.Detector) extractor {
 	if c.Extractor != nil {
 		return photoExtractor{c}
 	}
+	if network := c.describingDetector(); network != nil {
+		return networkExtractor{c, network}
+	}
 	return patchExtractor{c, detector}
 }
 
-// Detect returns the keypoints of a photo's last pass, in stored pixels. It opens no network.
+// Detect returns the keypoints of a photo's last pass, in stored pixels. It opens
+// no network but the detector's.
 func Detect(ctx context.Context, config *configs.Config, file *File) ([]feature.Keypoint, error) {
 	c := &Chain{config: config, stats: stats.NewCounter()}
-	if err := c.buildDetectors(); err != nil {
+	c.networks = networkSet{ctx: ctx, options: models.Options{Provider: config.Runtime.Provider}}
+	defer c.Close()
+	if err := cmp.Or(c.buildDetectors(), c.networks.err); err != nil {
 		return nil, err
 	}
 	file.Info.Equirectangular = false // An atlas has no keypoints in the photo's pixels.

@@ -85,6 +85,8 @@ func newDescriber(o configs.Describe, networks *networkSet) (describe.Describer,
 	switch o.Method {
 	case "rootsift":
 		return describe.RootSIFT{}, nil
+	case "detector":
+		return detectorsOwn{}, nil
 	case "onnx":
 		return describe.NetworkDescriber{Network: networks.openFile(o.Model)}, nil
 	case "tiepoint":

@@ -11,23 +11,31 @@ import (
 type networkSet struct {
 	ctx     context.Context
 	options models.Options
-	opened  []*models.Network
+	opened  []network
 	err     error
 }
 
-func (s *networkSet) open(name string) *models.Network { return s.add(models.Open, name) }
+type network interface {
+	Digest() string
+	Close() error
+}
 
-func (s *networkSet) openFile(path string) *models.Network { return s.add(models.OpenFile, path) }
+func (s *networkSet) open(name string) *models.Network {
+	return keep(s, func() (*models.Network, error) { return models.Open(s.ctx, name, s.options) })
+}
 
-func (s *networkSet) add(open func(context.Context, string, models.Options) (*models.Network, error), name string) *models.Network {
+func (s *networkSet) openFile(path string) *models.Network {
+	return keep(s, func() (*models.Network, error) { return models.OpenFile(s.ctx, path, s.options) })
+}
+
+func keep[N network](s *networkSet, open func() (N, error)) (opened N) {
 	if s.err != nil {
-		return nil
+		return opened
 	}
-	var network *models.Network
-	if network, s.err = open(s.ctx, name, s.options); s.err == nil {
-		s.opened = append(s.opened, network)
+	if opened, s.err = open(); s.err == nil {
+		s.opened = append(s.opened, opened)
 	}
-	return network
+	return opened
 }
 
 func (s *networkSet) digests() []string {

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/output/report"
+	"github.com/tiepoint-sfm/tiepoint/models"
 	"github.com/tiepoint-sfm/tiepoint/photo"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
 )
@@ -48,19 +49,24 @@ func (p Pass) loadOptions(file *File) photo.Options {
 	return photo.Options{MaxSize: p.MaxSize, Mask: file.Mask}
 }
 
-// PeakBytes estimates the memory that the pass takes on a photo.
-func (p Pass) PeakBytes(file *File) int64 {
+// PeakBytes estimates the memory that a pass takes on a photo.
+func (c *Chain) PeakBytes(file *File, p Pass) int64 {
 	const (
-		bytesPerPixel    = 16 // the larger of the detector's worst case and the pyramid
-		bytesPerKeypoint = 1024
-		bytesPerWorker   = 48 << 20
+		bytesPerPixel        = 16  // the larger of the detector's worst case and the pyramid
+		networkBytesPerPixel = 240 // ALIKED's maps, and the runtime's for a strip
+		bytesPerKeypoint     = 1024
+		bytesPerWorker       = 48 << 20
 	)
 	pixels := float64(file.Info.Width) * float64(file.Info.Height)
 	if side := max(file.Info.Width, file.Info.Height); p.MaxSize > 0 && side > p.MaxSize {
 		shrink := float64(p.MaxSize) / float64(side)
 		pixels *= shrink * shrink
 	}
-	return file.Info.PeakBytes(p.loadOptions(file)) + int64(pixels)*bytesPerPixel +
+	perPixel := int64(bytesPerPixel)
+	if _, isNetwork := c.Detector.(*models.Extractor); isNetwork {
+		perPixel += networkBytesPerPixel
+	}
+	return file.Info.PeakBytes(p.loadOptions(file)) + int64(pixels)*perPixel +
 		int64(p.MaxKeypoints)*bytesPerKeypoint + bytesPerWorker
 }
 
@@ -70,6 +76,7 @@ func (c *Chain) load(file *File, p Pass) (*photo.Photo, error) {
 	if err != nil {
 		return nil, file.Unusable(err)
 	}
+	p.turn(loaded)
 	return loaded, nil
 }
 

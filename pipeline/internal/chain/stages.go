@@ -5,6 +5,7 @@ import (
 	"errors"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/describe"
@@ -42,8 +43,9 @@ type Chain struct {
 	// fineDetector finds the full-size keypoints of coarse-to-fine matching.
 	fineDetector detect.Detector
 	extracts     bool
-	networks     networkSet
-	stats        *stats.Counter
+	// networks extract, and matchers match.
+	networks, matchers networkSet
+	stats              *stats.Counter
 }
 
 // Options say what a chain is for.
@@ -59,6 +61,7 @@ type Options struct {
 func New(ctx context.Context, config *configs.Config, o Options) (*Chain, error) {
 	c := &Chain{config: config, extracts: o.Extracts, stats: o.Stats}
 	c.networks = networkSet{ctx: ctx, options: models.Options{Provider: config.Runtime.Provider, Log: o.Log}}
+	c.matchers = c.networks
 	err := c.buildMatching()
 	if err == nil && o.Extracts {
 		err = c.buildExtraction()
@@ -75,7 +78,12 @@ func (c *Chain) buildMatching() error {
 	var errs [5]error
 	c.Scene, errs[3] = newGraph(c.config)
 	c.Scene, errs[4] = appendTracks(c.Scene, c.config.Tracks)
-	c.Matcher, errs[0] = newMatcher(c.config.Match)
+	if options := c.config.Match; options.Method == "lightglue" || options.Method == "onnx" {
+		c.ContextMatcher = c.matchers.openMatcher(options)
+		errs[0] = c.matchers.err
+	} else {
+		c.Matcher, errs[0] = newMatcher(options)
+	}
 	c.Filters, errs[1] = newFilters(c.config.Filter)
 	c.Estimator, errs[2] = newEstimator(PairGeometry(c.config), c.config.Seed)
 	return errors.Join(errs[:]...)
@@ -92,6 +100,10 @@ func (c *Chain) buildExtraction() error {
 
 func (c *Chain) buildDetectors() (err error) {
 	options := c.config.Detect
+	if options.Method == "aliked" || options.Method == "onnx" {
+		c.Detector = c.networks.openExtractor(options)
+		return nil
+	}
 	if c.Detector, err = newDetector(options, options.MaxKeypoints); err == nil {
 		c.fineDetector, err = newDetector(options, options.FineKeypoints)
 	}
@@ -105,6 +117,9 @@ func (c *Chain) Customize(change func(*Stages)) error {
 	canExtract := c.Extractor != nil || c.Detector != nil && c.Shaper != nil && c.Orienter != nil && c.Describer != nil
 	if c.Matcher == nil && c.ContextMatcher == nil || c.extracts && !canExtract {
 		return errors.New("Customize left a stage nil; only the Estimator may be") //nolint:staticcheck // It starts with a field's name.
+	}
+	if c.Matcher != nil && c.Configured.Matcher == nil && c.ContextMatcher == c.Configured.ContextMatcher {
+		c.ContextMatcher = nil // The user's matcher takes the place of the network.
 	}
 	if !reflect.DeepEqual(c.Detector, c.Configured.Detector) {
 		c.fineDetector = c.Detector
@@ -122,5 +137,11 @@ func (c *Chain) matcher() match.ContextMatcher {
 // Digests identifies the weights of the networks that extract features.
 func (c *Chain) Digests() []string { return c.networks.digests() }
 
+// MatcherDigest identifies the weights of the matcher. It is empty if that has none.
+func (c *Chain) MatcherDigest() string { return strings.Join(c.matchers.digests(), "") }
+
 // Close frees the networks.
-func (c *Chain) Close() { c.networks.close() }
+func (c *Chain) Close() {
+	c.networks.close()
+	c.matchers.close()
+}
