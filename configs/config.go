@@ -19,6 +19,7 @@ type Config struct {
 	Filter   []Filter `key:"filter" doc:"Filters on the tentative matches, in order: dtm, adalam."`
 	Geometry Geometry `key:"geometry" doc:"Tentative matches to a verified pair."`
 	Graph    Graph    `key:"graph" doc:"Verified pairs to a view graph: the pairs judged as a set."`
+	Rescue   Rescue   `key:"rescue" doc:"A second try for pairs where the view graph is split or thin."`
 	Tracks   Tracks   `key:"tracks" doc:"Inliers to tracks, refined below a pixel."`
 	Runtime  Runtime  `key:"runtime" doc:"Use of the machine."`
 }
@@ -36,6 +37,7 @@ func base() *Config {
 	return &Config{
 		Camera:  Camera{Grouping: "auto", Model: "auto", Spheres: "auto"},
 		Graph:   Graph{Method: "none"},
+		Rescue:  Rescue{Method: "none"},
 		Tracks:  Tracks{Method: "none"},
 		Video:   defaultVideo(),
 		Runtime: Runtime{Provider: "cpu"},

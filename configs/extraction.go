@@ -26,8 +26,9 @@ type Detect struct {
 	ContrastThreshold float64 `key:"contrast_threshold" for:"dog" range:"0 1" doc:"The least contrast of a blob, as in OpenCV. 0 keeps all."`
 	EdgeThreshold     float64 `key:"edge_threshold" for:"dog" range:"1 1000000" doc:"The largest ratio of a blob's two curvatures."`
 
-	MinScore float64 `key:"min_score" for:"aliked onnx" range:"0 1" doc:"The score that a keypoint must exceed."`
-	Model    string  `key:"model" for:"onnx" path:"yes" doc:"Your ONNX file: an extractor in COLMAP's convention."`
+	PixelsPerKeypoint int     `key:"pixels_per_keypoint" for:"aliked" range:"0 1000000" doc:"With describe: detector, a small photo gets at most one keypoint for so many working pixels. 0 is no such limit."`
+	MinScore          float64 `key:"min_score" for:"aliked onnx" range:"0 1" doc:"The score that a keypoint must exceed."`
+	Model             string  `key:"model" for:"onnx" path:"yes" doc:"Your ONNX file: an extractor in COLMAP's convention."`
 }
 
 func (d *Detect) reset(method string) {
@@ -45,7 +46,10 @@ func (d *Detect) reset(method string) {
 		d.ContrastThreshold, d.EdgeThreshold = dog.ContrastThreshold, dog.EdgeThreshold
 	case "aliked", "onnx":
 		network := models.NewExtractorOptions()
-		d.MaxKeypoints, d.MaxSize, d.PatchRadius, d.MinScore = network.MaxKeypoints, 1024, network.RadiusFactor, network.MinScore
+		d.MaxKeypoints, d.MaxSize, d.PatchRadius, d.MinScore = network.MaxKeypoints, networkSize, network.RadiusFactor, network.MinScore
+		if method == "aliked" {
+			d.PixelsPerKeypoint = 192
+		}
 	}
 }
 

@@ -7,8 +7,8 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/models"
 )
 
-// maxNetworkSize is the longest side of a square that an extractor takes.
-const maxNetworkSize = 4096
+// An extractor sees networkSize pixels on a photo's longer side by default, and takes a square of maxNetworkSize.
+const networkSize, maxNetworkSize = 1024, 4096
 
 func (d Detect) isNetwork() bool { return d.Method == "aliked" || d.Method == "onnx" }
 

@@ -32,7 +32,7 @@ const (
 // formatOne is what a file of format 1 meant by the keys that it could not have.
 // With these, the config.yaml of such a run still repeats it.
 var formatOne = []string{
-	"video.use=none", "camera.model=SIMPLE_RADIAL", "graph=none", "tracks=none",
+	"video.use=none", "camera.model=SIMPLE_RADIAL", "graph=none", "rescue=none", "tracks=none",
 	"detect.max_keypoints=8000", "detect.doubling_below=0", "pairs.enough=0",
 }
 

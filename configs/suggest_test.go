@@ -8,8 +8,8 @@ import (
 
 func TestSuggestionsAreNear(t *testing.T) {
 	for assignment, want := range map[string]string{
-		"max_keypoints=1":         `did you mean "detect.max_keypoints"?`,
-		"describe.max_keypoint=1": `did you mean "detect.max_keypoints"?`,
+		"max_keypoints=1":         `did you mean "detect.max_keypoints" or "rescue.max_keypoints"?`,
+		"describe.max_keypoint=1": `did you mean "detect.max_keypoints" or "rescue.max_keypoints"?`,
 		"detect_max_keypoints=1":  `did you mean "detect.max_keypoints"?`,
 		"detect.max-keypoints=1":  `did you mean "max_keypoints"?`,
 		"detector=dog":            `did you mean "detect"?`,

@@ -1,6 +1,7 @@
 package configs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -18,7 +19,7 @@ func (c *Config) Validate() error {
 	if err := validateSection(reflect.ValueOf(*c), ""); err != nil {
 		return err
 	}
-	if err := c.validateLearned(); err != nil {
+	if err := cmp.Or(c.validateLearned(), c.validateRescue()); err != nil {
 		return err
 	}
 	switch {

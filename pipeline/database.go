@@ -94,11 +94,12 @@ func (w *pairWork) pairRow(s *scene.Scene, i int) (colmap.Pair, error) {
 	if found.Kind == geometry.Calibrated {
 		row.E = chain.Essential(row.F, s.Cameras[s.Photos[pair.A].Camera].Camera, s.Cameras[s.Photos[pair.B].Camera].Camera)
 	}
+	row.Matches, err = w.both.secondMatches(pair)
 	// Coarse matches index keypoints that the database does not hold.
-	if w.plan.Photos[pair.A].fine() || w.plan.Photos[pair.B].fine() {
-		return row, nil
+	if err != nil || w.plan.Photos[pair.A].fine() || w.plan.Photos[pair.B].fine() {
+		return row, err
 	}
 	tentative, err := w.tentative(pair)
-	row.Matches = tentative.Matches
+	row.Matches = append(tentative.Matches, row.Matches...)
 	return row, err
 }

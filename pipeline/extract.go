@@ -31,11 +31,15 @@ type photoRecord struct {
 	// Skipped is the reason why the photo is left out, if it is.
 	Skipped string
 	Info    photo.Info
+	// Content stands for the pixels and the mask. Records of earlier releases lack it.
+	Content store.Key `json:",omitzero"`
 	// Key finds the features that are matched, and FinalKey those that go into
 	// the database. They differ for a photo that is matched coarse to fine.
 	Key, FinalKey store.Key
 	// Previews finds the features that tell which way is up, if the photo has any.
 	Previews store.Key `json:",omitzero"`
+	// Quarters is the number of clockwise quarter turns that the photo has in its features.
+	Quarters int `json:",omitzero"`
 }
 
 // fine reports whether the photo is matched coarse to fine.
@@ -160,10 +164,10 @@ func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) erro
 	if file.Info.Equirectangular = isSphere(e.Config.Camera, file.Info); file.Info.Equirectangular {
 		content = store.NewKey(content, "sphere")
 	}
-	record.Info = file.Info
+	record.Info, record.Content = file.Info, content
 	extracted := 0
 	for i, pass := range e.chain.Passes(file.Info) {
-		key := store.NewKey(content, e.stageKeys.extraction, pass.MaxSize, pass.MaxKeypoints)
+		key := e.stageKeys.features(content, pass)
 		if i == 0 {
 			record.Key = key
 		}
@@ -181,7 +185,7 @@ func (e *extraction) extractPhoto(ctx context.Context, record *photoRecord) erro
 	}
 	e.stats.Add(stats.Totals{Extracted: extracted})
 	if pass, needed := e.chain.PreviewPass(file.Info); needed {
-		record.Previews = store.NewKey(record.Key, "previews")
+		record.Previews = previewsKey(record.Key)
 		_, err = e.features(ctx, file, pass, record.Previews)
 	}
 	return err

@@ -11,7 +11,9 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
+	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/photo"
+	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
 )
 
 // The files that a run leaves in its output folder.
@@ -36,7 +38,7 @@ type Job struct {
 	Threads int
 	// Phase limits the job to one phase. Empty means all, in order.
 	Phase Phase
-	// Shard limits [PhaseExtract] or [PhaseMatch] to a part of its work.
+	// Shard limits [PhaseExtract], [PhaseMatch] or [PhaseRescue] to a part of its work.
 	Shard Shard
 	// Overwrite allows replacing a database that tiepoint did not write.
 	Overwrite bool
@@ -51,13 +53,29 @@ type Job struct {
 // Phase is one step of a split job.
 type Phase string
 
-// The phases, in their order.
+// The phases, in their order. PhaseGaps chooses a round of second tries, and
+// PhaseRescue matches it. Those two may be repeated for the next round, or left
+// out: PhaseMerge does whatever of them is missing.
 const (
 	PhaseExtract Phase = "extract"
 	PhasePairs   Phase = "pairs"
 	PhaseMatch   Phase = "match"
+	PhaseGaps    Phase = "gaps"
+	PhaseRescue  Phase = "rescue"
 	PhaseMerge   Phase = "merge"
 )
+
+// Sharded reports whether the phase can be split into shards.
+func (p Phase) Sharded() bool { return p == PhaseExtract || p == PhaseMatch || p == PhaseRescue }
+
+// Phases lists those of the job in order, with every round of second tries that it may need.
+func (j Job) Phases() []Phase {
+	phases := []Phase{PhaseExtract, PhasePairs, PhaseMatch}
+	if chain.Rescues(j.withDefaults().Config) {
+		phases = append(phases, slices.Repeat([]Phase{PhaseGaps, PhaseRescue}, pairing.RescueRounds)...)
+	}
+	return append(phases, PhaseMerge)
+}
 
 // Shard is part Index, from 0, of Count parts. The zero value is the whole.
 type Shard struct{ Index, Count int }
@@ -92,12 +110,12 @@ const (
 func (j Job) Validate() error {
 	j = j.withDefaults()
 	switch {
-	case !slices.Contains([]Phase{"", PhaseExtract, PhasePairs, PhaseMatch, PhaseMerge}, j.Phase):
-		return invalidf("unknown phase %q: use extract, pairs, match or merge", j.Phase)
+	case !slices.Contains([]Phase{"", PhaseExtract, PhasePairs, PhaseMatch, PhaseGaps, PhaseRescue, PhaseMerge}, j.Phase):
+		return invalidf("unknown phase %q: use extract, pairs, match, gaps, rescue or merge", j.Phase)
 	case j.Shard.Count < 1 || j.Shard.Count > maxShards || j.Shard.Index < 0 || j.Shard.Index >= j.Shard.Count:
 		return invalidf("--shard %v is out of range: use I/N with I from 0 to N-1, and N up to %d", j.Shard, maxShards)
 	case j.Shard.Count > 1 && !j.sharded():
-		return invalidf("--shard needs --phase extract or --phase match")
+		return invalidf("--shard needs --phase extract, match or rescue")
 	}
 	if err := j.validateStages(); err != nil {
 		return err
@@ -122,7 +140,7 @@ func (j Job) withDefaults() Job {
 }
 
 // sharded reports whether other processes may work on the output folder too.
-func (j Job) sharded() bool { return j.Phase == PhaseExtract || j.Phase == PhaseMatch }
+func (j Job) sharded() bool { return j.Phase.Sharded() }
 
 func (j Job) validateStages() error {
 	if j.Threads < 0 || j.Threads > maxThreads {

@@ -16,6 +16,7 @@ import (
 const (
 	extractionRevision = 1
 	matchingRevision   = 1
+	joiningRevision    = 2
 	geometryRevision   = 4
 )
 
@@ -42,9 +43,9 @@ func newStageKeys(c *configs.Config, built *chain.Chain) (keys stageKeys) {
 		}
 		return revision
 	}
-	// Files count by their content, and the fine pass has a key of its own.
+	// Files count by their content, and each pass adds its own size and keypoints.
 	detect, describe := c.Detect, c.Describe
-	detect.CoarseToFine, detect.FineKeypoints, detect.Model, describe.Model = false, 0, "", ""
+	detect.CoarseToFine, detect.FineKeypoints, detect.PixelsPerKeypoint, detect.Model, describe.Model = false, 0, 0, "", ""
 	keys.extraction = store.NewKey(extractionRevision, settings(detect), settings(c.Shape), c.Orient.Method, settings(describe),
 		c.Runtime.Provider, built.Digests(),
 		custom(func(s chain.Stages) []any { return []any{s.Detector, s.Shaper, s.Orienter, s.Describer, s.Extractor} }))
@@ -60,6 +61,11 @@ func newStageKeys(c *configs.Config, built *chain.Chain) (keys stageKeys) {
 	keys.geometry = store.NewKey(geometryRevision, settings(chain.PairGeometry(c)), c.Seed,
 		custom(func(s chain.Stages) []any { return []any{s.Estimator} }))
 	return keys
+}
+
+// features returns the key of one pass over a photo.
+func (k stageKeys) features(content store.Key, pass chain.Pass) store.Key {
+	return store.NewKey(content, k.extraction, pass.MaxSize, pass.MaxKeypoints)
 }
 
 // extractionSettings and planSettings let a phase see that the one before it
@@ -78,4 +84,8 @@ func planSettings(c *configs.Config) store.Key {
 		return store.NewKey(key, c.Camera.Rig)
 	}
 	return key
+}
+
+func rescueSettings(c *configs.Config) store.Key {
+	return store.NewKey(planSettings(c), settings(c.Rescue))
 }

@@ -24,6 +24,9 @@ type pairWork struct {
 	cache   *featureCache
 	// outcomes has one for each pair of the first round, from identifyLenses on.
 	outcomes []outcome
+	// second works on the second tries, and both adds them to a scene. They are nil unless a pair needs one.
+	second *pairWork
+	both   *bothTries
 }
 
 func (r *run) withPairs(p *plan, work func(*pairWork) error) error {
@@ -36,7 +39,10 @@ func (r *run) withPairs(p *plan, work func(*pairWork) error) error {
 		return err
 	}
 	cache := newFeatureCache(r.store, cachedPhotos+2*r.Threads)
-	err = work(&pairWork{run: r, plan: p, cameras: cameras, log: log, cache: cache})
+	w := &pairWork{run: r, plan: p, cameras: cameras, log: log, cache: cache}
+	if err = work(w); w.second != nil {
+		w.second.chain.Close()
+	}
 	if closeErr := log.Close(); err == nil {
 		err = closeErr
 	}

@@ -76,7 +76,7 @@ func addGPS(t *testing.T, path string, seconds byte) {
 }
 
 // provide sets up what a method needs, and returns further assignments.
-func provide(t *testing.T, assignment string, scene *synth.Scene) []string {
+func provide(t *testing.T, assignment string, scene *synth.Scene, exported func(*testing.T) string) []string {
 	switch _, method, _ := strings.Cut(assignment, "="); method {
 	case "tiepoint":
 		modeltest.Runtime(t)
@@ -85,7 +85,7 @@ func provide(t *testing.T, assignment string, scene *synth.Scene) []string {
 		if assignment == "describe=onnx" {
 			return []string{"describe.model=" + writeUserModel(t)}
 		}
-		folder := modeltest.Exported(t)
+		folder := exported(t)
 		settings := []string{"detect=onnx", "detect.model=" + filepath.Join(folder, "extractor.onnx")}
 		if assignment == "match=onnx" {
 			settings = append(settings, "describe=detector", "match.model="+filepath.Join(folder, "matcher.onnx"))
@@ -94,8 +94,9 @@ func provide(t *testing.T, assignment string, scene *synth.Scene) []string {
 	case "aliked":
 		modeltest.Learned(t)
 	case "detector", "lightglue":
-		modeltest.Learned(t)
-		return []string{"detect=aliked", "describe=detector"}
+		if modeltest.Learned(t); assignment != "rescue=lightglue" {
+			return []string{"detect=aliked", "describe=detector"}
+		}
 	case "affnet", "orinet", "desdis":
 		modeltest.Published(t)
 	case "hardnet", "hardnet8":
@@ -138,9 +139,17 @@ func TestEveryMethodOfEveryStage(t *testing.T) {
 	for i, camera := range scene.Cameras {
 		addGPS(t, filepath.Join(sceneDir, "images", camera.Name), byte(i))
 	}
+	// PyTorch takes seconds to start, so it exports once.
+	models := filepath.Join(t.TempDir(), "exported")
+	exported := func(t *testing.T) string {
+		if _, err := os.Stat(models); err != nil {
+			dbtest.Must(t, os.Rename(modeltest.Exported(t), models))
+		}
+		return models
+	}
 	for _, assignment := range everyMethod(t) {
 		t.Run(assignment, func(t *testing.T) {
-			settings := append(provide(t, assignment, scene), "detect.max_keypoints=700", assignment)
+			settings := append(provide(t, assignment, scene, exported), "detect.max_keypoints=700", assignment)
 			switch assignment {
 			case "pairs=none":
 				if db := dbtest.Read(t, runOn(t, sceneDir, settings...)); len(db.Keypoints[1]) != 700 || len(db.Pairs) != 0 {

@@ -19,6 +19,7 @@ import (
 const (
 	extractNote = string(PhaseExtract)
 	planNote    = "plan"
+	rescueNote  = "second-tries"
 	shardsNote  = "shards"
 	statsNote   = "effort" // stored folders have this name
 )
@@ -133,11 +134,7 @@ func (r *run) mergePhase(ctx context.Context) (*Summary, error) {
 	}
 	var summary *Summary
 	err = r.withPairs(plan, func(pairs *pairWork) error {
-		unverified, err := r.requireMatched(pairs)
-		if err := errors.Join(err, r.gatherStats()); err != nil {
-			return err
-		}
-		if err := pairs.match(ctx, "Verifying pairs again", unverified); err != nil {
+		if err := errors.Join(pairs.verifyShards(ctx), r.gatherStats()); err != nil {
 			return err
 		}
 		summary, err = r.finish(ctx, pairs)
@@ -146,16 +143,25 @@ func (r *run) mergePhase(ctx context.Context) (*Summary, error) {
 	return summary, err
 }
 
+// verifyShards gives a current geometry to every pair that the shards have matched, or names those that owe some.
+func (w *pairWork) verifyShards(ctx context.Context) error {
+	unverified, err := w.requireMatched()
+	if err != nil {
+		return err
+	}
+	return w.match(ctx, "Verifying pairs again", unverified)
+}
+
 // requireMatched returns the pairs that have matches, but only the geometry of
 // an earlier release or of other settings.
-func (r *run) requireMatched(pairs *pairWork) (unverified []pairing.Pair, err error) {
+func (w *pairWork) requireMatched() (unverified []pairing.Pair, err error) {
 	shards := 1
-	if err := r.store.Note(shardsNote, &shards); err != nil && !errors.Is(err, store.ErrMissing) {
+	if err := w.store.Note(shardsNote, &shards); err != nil && !errors.Is(err, store.ErrMissing) {
 		return nil, err
 	}
 	owed, owing := 0, map[int]bool{}
 	for i := range shards {
-		missing, err := pairs.missing(shareOf(pairs.plan.Pairs, Shard{i, shards}))
+		missing, err := w.missing(shareOf(w.plan.Pairs, Shard{i, shards}))
 		if err != nil {
 			return nil, err
 		}
@@ -169,7 +175,7 @@ func (r *run) requireMatched(pairs *pairWork) (unverified []pairing.Pair, err er
 	}
 	if owed > 0 {
 		return nil, fmt.Errorf("%d of %d pairs are not matched with these settings: %s",
-			owed, len(pairs.plan.Pairs), runShards(PhaseMatch, owing, shards))
+			owed, len(w.plan.Pairs), runShards(PhaseMatch, owing, shards))
 	}
 	return unverified, nil
 }

@@ -34,6 +34,9 @@ func (r *run) review(ctx context.Context, p *plan, decisions *GraphSummary) (*Ve
 		return nil, err
 	}
 	decisions.explain(findings)
+	if flags := rescueFlags(r.Config); flags != "" {
+		findings.OfferRescue(flags)
+	}
 	verdict := &Verdict{
 		WillMap: findings.WillMap, MapperFlags: findings.MapperFlags,
 		Lines: strings.Split(strings.TrimSpace(findings.Brief()), "\n"),

@@ -48,6 +48,9 @@ func Run(ctx context.Context, job Job) (*Summary, error) {
 			return nil, err
 		}
 	}
+	if err := obtainRescueWeights(ctx, job.Config, r.progress); err != nil {
+		return nil, err
+	}
 	extracts := job.Phase == "" || job.Phase == PhaseExtract || job.Phase == PhasePairs && chain.TurnsPhotos(job.Config)
 	if r.chain, err = newChain(ctx, job, extracts, r.stats, r.progress); err != nil {
 		return nil, err
@@ -72,6 +75,10 @@ func Run(ctx context.Context, job Job) (*Summary, error) {
 		return r.pairsPhase(ctx, files)
 	case PhaseMatch:
 		return r.matchPhase(ctx)
+	case PhaseGaps:
+		return r.gapsPhase(ctx)
+	case PhaseRescue:
+		return r.rescuePhase(ctx)
 	case PhaseMerge:
 		return r.mergePhase(ctx)
 	}
@@ -92,9 +99,18 @@ func Prepare(ctx context.Context, job Job) error {
 	// The provider may exist only on the machines that do the work.
 	job.Config = job.Config.Clone()
 	job.Config.Runtime.Provider = "cpu"
-	c, err := newChain(ctx, job, true, stats.NewCounter(), &reporter{listener: job.Progress})
+	progress := &reporter{listener: job.Progress}
+	c, err := newChain(ctx, job, true, stats.NewCounter(), progress)
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	if !chain.Rescues(job.Config) {
+		return nil
+	}
+	second, err := (&run{Job: job, chain: c, stats: stats.NewCounter(), progress: progress}).secondRun(ctx)
 	if err == nil {
-		c.Close()
+		second.chain.Close()
 	}
 	return err
 }
@@ -148,15 +164,19 @@ func shardName(phase Phase, shard Shard) string {
 	return fmt.Sprintf("%s-%d-of-%d", phase, shard.Index, shard.Count)
 }
 
-// finish does what needs all first-round pairs, and writes the output files.
+// completePairs does what needs all first-round pairs, up to the last of the first tries.
+func (w *pairWork) completePairs(ctx context.Context) error {
+	if err := w.identifyLenses(ctx); err != nil {
+		return err
+	}
+	return w.extendPairs(ctx)
+}
+
+// finish goes from the first round of pairs to the output files.
 func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
-	if err := pairs.identifyLenses(ctx); err != nil {
+	if err := pairs.completePairs(ctx); err != nil {
 		return nil, err
 	}
-	if err := pairs.extendPairs(ctx); err != nil {
-		return nil, err
-	}
-	r.pairingPhotos = nil // The retrieval index makes room for the scene.
 	judged, err := pairs.judgedScene(ctx)
 	if err != nil {
 		return nil, err
@@ -182,6 +202,11 @@ func (r *run) finish(ctx context.Context, pairs *pairWork) (*Summary, error) {
 	summary := r.summary(len(pairs.plan.Photos), len(pairs.plan.Pairs), pairs.plan.Skipped)
 	summary.Pairs.Spared = len(pairs.plan.Reserve)
 	summary.Pairs.Verified, summary.Graph, summary.Verdict = verified, decisions, verdict
+	if pairs.both != nil {
+		if summary.Rescue, err = pairs.both.summarize(judged); err != nil {
+			return nil, err
+		}
+	}
 	if summary.Images.Folder, err = filepath.Abs(r.ImagePath()); err != nil {
 		return nil, err
 	}

@@ -18,17 +18,52 @@ import (
 
 // judgedScene runs the stages that see all pairs at once.
 func (w *pairWork) judgedScene(ctx context.Context) (*scene.Scene, error) {
-	s, err := w.storedScene()
+	s, stages, err := w.rescuedScene(ctx)
 	if err != nil {
 		return nil, err
 	}
-	for _, stage := range w.chain.Scene {
-		if err := w.apply(ctx, stage, s); err != nil {
-			return nil, fmt.Errorf("%T: %w", stage, err)
-		}
+	w.pairingPhotos = nil // The retrieval index makes room for the tracks.
+	if err := w.applyAll(ctx, stages, s); err != nil {
+		return nil, err
 	}
 	w.startDistortion(s)
 	return s, nil
+}
+
+// rescuedScene returns the scene with any second tries, and the stages that have yet to see it.
+func (w *pairWork) rescuedScene(ctx context.Context) (s *scene.Scene, stages []scene.Stage, err error) {
+	stages = w.chain.Scene
+	if s, err = w.storedScene(); err != nil || !chain.Rescues(w.Config) {
+		return s, stages, err
+	}
+	judges := 0
+	if len(stages) > 0 {
+		if _, isGraph := stages[0].(scene.Graph); isGraph {
+			judges = 1
+		}
+	}
+	if err := w.applyAll(ctx, stages[:judges], s); err != nil {
+		return nil, nil, err
+	}
+	if err := w.rescue(ctx, s); err != nil || w.second == nil {
+		return s, stages[judges:], err
+	}
+	if w.both, err = w.bothTries(); err != nil {
+		return nil, nil, err
+	}
+	if s, err = w.storedScene(); err == nil {
+		w.both.addTo(s)
+	}
+	return s, stages, err
+}
+
+func (w *pairWork) applyAll(ctx context.Context, stages []scene.Stage, s *scene.Scene) error {
+	for _, stage := range stages {
+		if err := w.apply(ctx, stage, s); err != nil {
+			return fmt.Errorf("%T: %w", stage, err)
+		}
+	}
+	return nil
 }
 
 func (w *pairWork) apply(ctx context.Context, stage scene.Stage, s *scene.Scene) error {
@@ -68,11 +103,7 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 		return toStored[photo].Frames(features.Upright.Frames), nil
 	}
 	inStoredPixels := func(pair scene.Pair, verified *result.Verified) geometry.Result {
-		found := chain.InStoredPixels(verified, toStored[pair.A], toStored[pair.B])
-		if a, b := w.cameras.of(int(pair.A)), w.cameras.of(int(pair.B)); found.Kind == geometry.Calibrated || !a.Model.IsPerspective() || !b.Model.IsPerspective() {
-			found.E = chain.Essential(found.F, a.Camera, b.Camera)
-		}
-		return found
+		return w.inStoredPixels(pairing.Pair(pair), verified, toStored[pair.A], toStored[pair.B])
 	}
 	s.Geometry = func(i int) (geometry.Result, error) {
 		verified, err := w.verified(pairing.Pair(s.Pairs[i]))
@@ -88,6 +119,14 @@ func (w *pairWork) storedScene() (*scene.Scene, error) {
 		return inStoredPixels(s.Pairs[i], verified), nil
 	}
 	return s, nil
+}
+
+func (w *pairWork) inStoredPixels(pair pairing.Pair, verified *result.Verified, fromA, fromB chain.Affine) geometry.Result {
+	found := chain.InStoredPixels(verified, fromA, fromB)
+	if a, b := w.cameras.of(int(pair.A)), w.cameras.of(int(pair.B)); found.Kind == geometry.Calibrated || !a.Model.IsPerspective() || !b.Model.IsPerspective() {
+		found.E = chain.Essential(found.F, a.Camera, b.Camera)
+	}
+	return found
 }
 
 func comparePairs(p, q pairing.Pair) int { return cmp.Or(cmp.Compare(p.A, q.A), cmp.Compare(p.B, q.B)) }

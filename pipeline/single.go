@@ -1,12 +1,14 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"path/filepath"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/stats"
@@ -69,23 +71,43 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	if err != nil {
 		return nil, err
 	}
-	c, err := newChain(ctx, job, true, stats.NewCounter(), &reporter{listener: job.Progress})
+	r := &run{Job: job, stats: stats.NewCounter(), progress: &reporter{listener: job.Progress}}
+	if r.chain, err = newChain(ctx, job, true, r.stats, r.progress); err != nil {
+		return nil, err
+	}
+	defer r.chain.Close()
+	pair, confidence, err := r.tryPair(ctx, files, cameras)
+	if err != nil || confidence >= geometry.Confident || job.Config.Rescue.Method != "lightglue" {
+		return pair, err
+	}
+
+	r.progress.notef("The pair failed or is doubtful: trying again with ALIKED and LightGlue.")
+	second, err := r.secondRun(ctx)
 	if err != nil {
 		return nil, err
 	}
-	defer c.Close()
+	defer second.chain.Close()
+	again, secondConfidence, err := second.tryPair(ctx, files, cameras)
+	if err != nil || secondConfidence > confidence {
+		return again, err
+	}
+	return pair, nil
+}
 
+// tryPair gives a confidence of 0 to a pair without a geometry.
+func (r *run) tryPair(ctx context.Context, files [2]*chain.File, cameras *cameraGroups) (pair *Pair, confidence float64, err error) {
+	c := r.chain
 	quarters, err := quartersOfPair(ctx, c, files)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	var views [2]chain.View
-	err = workers.Each(ctx, job.Threads, 2, func(ctx context.Context, i int) (err error) {
+	err = workers.Each(ctx, r.Threads, 2, func(ctx context.Context, i int) (err error) {
 		views[i], err = extractView(ctx, c, files[i], quarters[i])
 		return err
 	})
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	return relate(ctx, c, views[0], views[1], cameras)
 }
@@ -106,18 +128,18 @@ func extractView(ctx context.Context, c *chain.Chain, file *chain.File, quarters
 	return v, nil
 }
 
-func relate(ctx context.Context, c *chain.Chain, a, b chain.View, cameras *cameraGroups) (*Pair, error) {
+func relate(ctx context.Context, c *chain.Chain, a, b chain.View, cameras *cameraGroups) (pair *Pair, confidence float64, err error) {
 	a.Intrinsics, b.Intrinsics = cameras.intrinsics(0), cameras.intrinsics(1)
 	tentative, err := c.Match(ctx, a, b)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	cameras.calibrateFisheye(a, b, tentative)
 	a.Lens, b.Lens = cameras.lens(0), cameras.lens(1)
 	toA, toB := chain.Affine(a.Final.ToStored), chain.Affine(b.Final.ToStored)
 	found := chain.InStoredPixels(c.Verify(a, b, tentative), toA, toB)
 	framesA, framesB := toA.Frames(a.Final.Upright.Frames), toB.Frames(b.Final.Upright.Frames)
-	pair := &Pair{
+	pair = &Pair{
 		Label: chain.Label(found.Kind), F: found.F, H: found.H, Distortion: found.Distortion,
 		Keypoints: [2]int{len(framesA), len(framesB)}, Tentative: len(tentative.Matches),
 	}
@@ -131,5 +153,8 @@ func relate(ctx context.Context, c *chain.Chain, a, b chain.View, cameras *camer
 	for _, m := range matches {
 		pair.Matches = append(pair.Matches, [4]float32{framesA[m.A].X, framesA[m.A].Y, framesB[m.B].X, framesB[m.B].Y})
 	}
-	return pair, nil
+	if len(found.Inliers) > 0 {
+		confidence = cmp.Or(found.Confidence, 1)
+	}
+	return pair, confidence, nil
 }

@@ -42,8 +42,8 @@ func (w *pairWork) extractAsSpheres(ctx context.Context, photos []int) error {
 	again := *w.run
 	again.Config = w.Config.Clone()
 	again.Config.Camera.Model = camera.Equirectangular.String()
-	if w.Phase == PhaseMerge {
-		// That phase has opened no network.
+	if w.Phase != "" {
+		// The later phases have opened no network.
 		var err error
 		if again.chain, err = newChain(ctx, again.Job, true, w.stats, w.progress); err != nil {
 			return err

@@ -21,6 +21,8 @@ type Summary struct {
 	Seconds map[string]float64 `json:"seconds"`
 	// Graph is nil unless that stage ran.
 	Graph *GraphSummary `json:"graph,omitempty"`
+	// Rescue is nil unless a pair needed a second try. After the phases gaps and rescue it covers their round or share.
+	Rescue *RescueSummary `json:"rescue,omitempty"`
 	// Verdict says whether the database will map. It is nil before the last phase.
 	Verdict *Verdict `json:"verdict,omitempty"`
 }
@@ -53,6 +55,17 @@ type PairCounts struct {
 	// Spared counts the candidates that were not needed, and so not chosen.
 	Spared int `json:"spared"`
 	// Verified counts the pairs in the database that have inliers.
+	Verified int `json:"verified"`
+}
+
+// RescueSummary counts the second tries.
+type RescueSummary struct {
+	// Photos counts those that have a second kind of keypoints, and Pairs those that have a second try.
+	Photos int `json:"photos"`
+	Pairs  int `json:"pairs"`
+	// Matched counts the second tries that were made in this run.
+	Matched int `json:"matched"`
+	// Verified counts those that have inliers in the database.
 	Verified int `json:"verified"`
 }
 

@@ -1,10 +1,13 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/upright"
@@ -19,78 +22,137 @@ func (r *run) turnPhotos(ctx context.Context, p *plan) error {
 	if !chain.TurnsPhotos(r.Config) || len(p.Pairs) == 0 {
 		return nil
 	}
-	quarters, err := r.findQuarters(ctx, p)
+	relations, err := r.findRelations(ctx, p.Photos, p.Pairs, nil, turnsNote)
 	if err != nil {
 		return err
 	}
 	var turned []int
-	for i, q := range quarters {
-		if q != 0 {
+	for i, q := range upright.Quarters(len(p.Photos), relations) {
+		if p.Photos[i].turn(q); q != 0 {
 			turned = append(turned, i)
 		}
 	}
-	if len(turned) == 0 {
+	return r.extractPlanned(ctx, "Extracting turned photos", p, turned)
+}
+
+// turn makes the record stand for the features of the turned photo.
+func (p *photoRecord) turn(quarters int) {
+	if quarters != 0 {
+		p.Key = store.NewKey(p.Key, quarters)
+		p.FinalKey, p.Quarters = p.Key, quarters
+	}
+}
+
+// extractPlanned stores the features that some photos of a plan stand for, unless they are stored.
+func (r *run) extractPlanned(ctx context.Context, title string, p *plan, photos []int) error {
+	return r.extractEach(ctx, title, p, photos, func(record *photoRecord) (chain.Pass, store.Key) {
+		pass := r.chain.Passes(record.Info)[0]
+		pass.Quarters = record.Quarters
+		return pass, record.Key
+	})
+}
+
+// extractPreviews gives previews to those of some photos that can turn.
+func (r *run) extractPreviews(ctx context.Context, p *plan, photos []int) error {
+	photos = slices.DeleteFunc(photos, func(i int) bool { _, needed := r.chain.PreviewPass(p.Photos[i].Info); return !needed })
+	return r.extractEach(ctx, "Extracting previews", p, photos, func(record *photoRecord) (chain.Pass, store.Key) {
+		pass, _ := r.chain.PreviewPass(record.Info)
+		record.Previews = previewsKey(record.Key)
+		return pass, record.Previews
+	})
+}
+
+func previewsKey(features store.Key) store.Key { return store.NewKey(features, "previews") }
+
+func (r *run) extractEach(ctx context.Context, title string, p *plan, photos []int, what func(*photoRecord) (chain.Pass, store.Key)) error {
+	if len(photos) == 0 {
 		return nil
 	}
 	e := r.newExtraction()
-	r.progress.start("Extracting turned photos", len(turned))
-	return workers.Each(ctx, r.Threads, len(turned), func(ctx context.Context, i int) error {
+	r.progress.start(title, len(photos))
+	return workers.Each(ctx, r.Threads, len(photos), func(ctx context.Context, i int) error {
 		defer r.progress.step()
-		record := &p.Photos[turned[i]]
-		file, pass := r.fileOf(record), r.chain.Passes(record.Info)[0]
-		pass.Quarters = quarters[turned[i]]
-		key := store.NewKey(record.Key, pass.Quarters)
+		record := &p.Photos[photos[i]]
+		file := r.fileOf(record)
+		// The keys stand for the content that the first phase saw.
+		if record.Stamp != r.stamp(record.Name) {
+			return fmt.Errorf("%s has changed since it was extracted: run the job again from its start; finished work is kept", file.Path)
+		}
+		pass, key := what(record)
 		if _, err := e.features(ctx, file, pass, key); err != nil {
 			return fmt.Errorf("extracting %s: %w", file.Path, err)
 		}
-		record.Key, record.FinalKey = key, key
 		return nil
 	})
+}
+
+// knownTurns reads from the strongest pairs how the photos are turned to each other.
+func (w *pairWork) knownTurns(outcomes []pairing.Outcome) (known []upright.Relation, err error) {
+	if w.Config.Orient.Method == "upright" || chain.TurnsPhotos(w.Config) {
+		return nil, nil // No photo is to turn, or those inliers are of photos that were turned already.
+	}
+	var edges []viewgraph.Edge
+	for _, o := range outcomes {
+		if o.Kept > 0 && !o.Doubtful && !w.plan.Photos[o.A].Info.Equirectangular && !w.plan.Photos[o.B].Info.Equirectangular {
+			edges = append(edges, viewgraph.Edge{A: o.A, B: o.B, Weight: int32(o.Kept)})
+		}
+	}
+	for _, branch := range viewgraph.New(len(w.plan.Photos), edges).SpanningForest() {
+		pair := pairing.Pair{A: branch.A, B: branch.B}
+		a, errA := w.view(int(pair.A))
+		b, errB := w.view(int(pair.B))
+		verified, err := w.verified(pair)
+		if err := cmp.Or(errA, errB, err); err != nil {
+			return nil, err
+		}
+		known = append(known, upright.Relate(pair, a.Final.Upright.Frames, b.Final.Upright.Frames, verified.Inliers))
+	}
+	return known, nil
 }
 
 func (r *run) fileOf(record *photoRecord) *chain.File {
 	return &chain.File{Path: r.photoPath(record.Name), Mask: r.maskOf(record.Name), Info: record.Info}
 }
 
-// findQuarters keeps its answer, which may have taken many runs of the matcher.
-func (r *run) findQuarters(ctx context.Context, p *plan) ([]int, error) {
+// findRelations keeps its answer in a note, since that may have taken many runs of the matcher.
+func (r *run) findRelations(ctx context.Context, records []photoRecord, pairs []pairing.Pair, known []upright.Relation, note string) ([]upright.Relation, error) {
 	defer r.stats.Stopwatch().Lap(stats.Orient)
-	previews := make([]store.Key, len(p.Photos))
-	for i, record := range p.Photos {
+	previews := make([]store.Key, len(records))
+	for i, record := range records {
 		previews[i] = record.Previews
 	}
-	var known, found struct {
-		Question store.Key
-		Quarters []int
+	var stored, found struct {
+		Question  store.Key
+		Relations []upright.Relation
 	}
-	found.Question = store.NewKey(previews, p.Pairs, r.stageKeys.matching)
-	if r.store.Note(turnsNote, &known) == nil && known.Question == found.Question {
-		return known.Quarters, nil
+	found.Question = store.NewKey(previews, known, pairs, r.stageKeys.matching)
+	if r.store.Note(note, &stored) == nil && stored.Question == found.Question {
+		return stored.Relations, nil
 	}
 	r.progress.start("Finding which way is up", 1)
 	defer r.progress.step()
 	cache := newFeatureCache(r.store, cachedPhotos+2*r.Threads)
-	photos := upright.Photos{Count: len(p.Photos), Matcher: r.chain.ContextMatcher, Threads: r.Threads}
+	photos := upright.Photos{Count: len(records), Matcher: r.chain.ContextMatcher, Known: known, Threads: r.Threads}
 	photos.Previews = func(i int) (*feature.Set, error) {
 		if previews[i] == (store.Key{}) {
 			return nil, nil
 		}
 		features, err := cache.get(previews[i])
 		if err != nil {
-			return nil, p.Photos[i].explain(err)
+			return nil, records[i].explain(err)
 		}
 		return features.Upright, nil
 	}
 	var err error
-	if found.Quarters, err = photos.Quarters(ctx, p.Pairs); err != nil {
+	if found.Relations, err = photos.Relations(ctx, pairs); err != nil {
 		return nil, err
 	}
-	return found.Quarters, r.store.PutNote(turnsNote, found)
+	return found.Relations, r.store.PutNote(note, found)
 }
 
 const turnsNote = "turns"
 
-// quartersOfPair is findQuarters for two photos, without a store.
+// quartersOfPair finds the turns of two photos, without a store.
 func quartersOfPair(ctx context.Context, c *chain.Chain, files [2]*chain.File) ([]int, error) {
 	photos := upright.Photos{Count: len(files), Matcher: c.ContextMatcher, Threads: 1}
 	var previews [2]*feature.Set
@@ -104,5 +166,6 @@ func quartersOfPair(ctx context.Context, c *chain.Chain, files [2]*chain.File) (
 		}
 	}
 	photos.Previews = func(i int) (*feature.Set, error) { return previews[i], nil }
-	return photos.Quarters(ctx, []pairing.Pair{{A: 0, B: 1}})
+	relations, err := photos.Relations(ctx, []pairing.Pair{{A: 0, B: 1}})
+	return upright.Quarters(len(files), relations), err
 }

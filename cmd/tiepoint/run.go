@@ -84,10 +84,10 @@ sharpness, and kept in OUT/images. That needs ffmpeg.`,
 		},
 	}
 	flags.register(cmd)
-	cmd.Flags().StringVar(&phase, "phase", "", "do only one `PHASE`: extract, pairs, match or merge, in that order")
-	cmd.Flags().StringVar(&shard, "shard", "", "do only part `I/N` of the phase extract or match, with I from 0")
+	cmd.Flags().StringVar(&phase, "phase", "", "do only one `PHASE`: extract, pairs, match or merge, in that order; with rescue, gaps and rescue may come before merge")
+	cmd.Flags().StringVar(&shard, "shard", "", "do only part `I/N` of the phase extract, match or rescue, with I from 0")
 	_ = cmd.RegisterFlagCompletionFunc("phase",
-		cobra.FixedCompletions([]string{"extract", "pairs", "match", "merge"}, cobra.ShellCompDirectiveNoFileComp))
+		cobra.FixedCompletions([]string{"extract", "pairs", "match", "gaps", "rescue", "merge"}, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
@@ -101,8 +101,8 @@ func parseShard(text string, phase pipeline.Phase) (pipeline.Shard, error) {
 	switch {
 	case indexErr != nil || countErr != nil || count < 1:
 		return pipeline.Shard{}, usagef("--shard %q is not of the form I/N: the first of three is 0/3", text)
-	case phase != pipeline.PhaseExtract && phase != pipeline.PhaseMatch:
-		return pipeline.Shard{}, usagef("--shard needs --phase extract or --phase match")
+	case !phase.Sharded():
+		return pipeline.Shard{}, usagef("--shard needs --phase extract, match or rescue")
 	}
 	return pipeline.Shard{Index: index, Count: count}, nil
 }
@@ -162,8 +162,15 @@ func printCounts(out io.Writer, phase pipeline.Phase, s *pipeline.Summary) {
 		fmt.Fprintf(out, "Pairs: %d chosen.\n", s.Pairs.Matched+s.Pairs.Screened+s.Pairs.Reused)
 	case pipeline.PhaseMatch:
 		fmt.Fprintln(out, pairs+".")
+	case pipeline.PhaseGaps:
+		fmt.Fprintf(out, "Second tries: %d chosen.\n", s.Rescue.Pairs)
+	case pipeline.PhaseRescue:
+		fmt.Fprintf(out, "Second tries: %d matched, %d reused.\n", s.Rescue.Matched, s.Rescue.Pairs-s.Rescue.Matched)
 	default:
 		fmt.Fprintf(out, "%s %s, %d verified. %.1f s.\n", photos, pairs, s.Pairs.Verified, s.Seconds["wall"])
+		if r := s.Rescue; r != nil {
+			fmt.Fprintf(out, "Second tries, among %d photos: %d matched, %d reused, %d verified.\n", r.Photos, r.Matched, r.Pairs-r.Matched, r.Verified)
+		}
 	}
 }
 

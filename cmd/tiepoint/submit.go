@@ -46,7 +46,7 @@ func newSubmitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "submit IMAGES -o OUT",
 		Short: "Run the main job as Slurm job arrays",
-		Long: `Queues the four phases of 'tiepoint run' as dependent job arrays. The nodes must
+		Long: `Queues the phases of 'tiepoint run' as dependent job arrays. The nodes must
 see IMAGES, OUT and this program at the same paths. Logs go to OUT/slurm.
 Submitting again redoes only what is missing.`,
 		Example: "  tiepoint submit photos -o out --shards 20 --threads 8 --time 1:00:00 --mem 8G --wait",
@@ -158,7 +158,8 @@ func (f *submitFlags) submission(cmd *cobra.Command, job pipeline.Job) (*submiss
 		}
 		shards = min(photos/photosPerShard+1, maxDefaultShards)
 	}
-	for _, phase := range []pipeline.Phase{pipeline.PhaseExtract, pipeline.PhasePairs, pipeline.PhaseMatch, pipeline.PhaseMerge} {
+	rounds := map[pipeline.Phase]int{}
+	for _, phase := range job.Phases() {
 		words := []string{s.program, "run", images, "-o", out, "--config", s.configPath, "--phase", string(phase)}
 		if job.Overwrite {
 			words = append(words, "--overwrite")
@@ -167,7 +168,10 @@ func (f *submitFlags) submission(cmd *cobra.Command, job pipeline.Job) (*submiss
 			words = append(words, "--map", "--mapper", f.mapper)
 		}
 		step := slurm.Step{Name: string(phase), Tasks: 1, Command: shell.POSIX(words...) + ` --threads "${SLURM_CPUS_ON_NODE:-0}"`}
-		if phase == pipeline.PhaseExtract || phase == pipeline.PhaseMatch {
+		if rounds[phase]++; rounds[phase] > 1 {
+			step.Name += strconv.Itoa(rounds[phase])
+		}
+		if phase.Sharded() {
 			step.Tasks = shards
 			step.Command += fmt.Sprintf(` --shard "$task/%d"`, shards)
 		}

@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/pairing"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/rotation"
 	"github.com/tiepoint-sfm/tiepoint/internal/system/workers"
@@ -32,6 +31,8 @@ type Photos struct {
 	Previews func(photo int) (*feature.Set, error)
 	// Matcher, if set, decides where nearest neighbours cannot.
 	Matcher match.ContextMatcher
+	// Known are relations that need no vote, the surest first.
+	Known   []Relation
 	Threads int
 }
 
@@ -46,10 +47,9 @@ func (v vote) lead() int {
 	return v[3] - 2*v[2] - margin
 }
 
-// Quarters returns the clockwise quarter turns of each photo. They follow the
-// clearest votes that link the photos; of those linked, as many as possible stay
-// as they are.
-func (p Photos) Quarters(ctx context.Context, pairs []pairing.Pair) ([]int, error) {
+// Relations returns those that are known, and then the clearest votes of the pairs that link further photos.
+func (p Photos) Relations(ctx context.Context, pairs []pairing.Pair) ([]Relation, error) {
+	pairs = Unrelated(p.Count, p.Known, pairs)
 	votes := make([]vote, len(pairs))
 	err := workers.Each(ctx, p.Threads, len(pairs), func(_ context.Context, i int) (err error) {
 		votes[i], err = p.poll(pairs[i], func(a, b *feature.Set) (int, error) { return rotation.Support(a, b), nil })
@@ -70,8 +70,8 @@ func (p Photos) Quarters(ctx context.Context, pairs []pairing.Pair) ([]int, erro
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(promise(votes[j]), promise(votes[i])) })
 
-	linked, tries := viewgraph.NewSets(p.Count), make([]int, p.Count)
-	var forest []viewgraph.Edge
+	linked, _ := link(p.Count, p.Known)
+	relations, tries := slices.Clone(p.Known), make([]int, p.Count)
 	for _, i := range order {
 		pair, v := pairs[i], votes[i]
 		if linked.Find(pair.A) == linked.Find(pair.B) {
@@ -85,10 +85,10 @@ func (p Photos) Quarters(ctx context.Context, pairs []pairing.Pair) ([]int, erro
 			}
 		}
 		if v.lead() >= 0 && linked.Union(pair.A, pair.B) {
-			forest = append(forest, viewgraph.Edge{A: pair.A, B: pair.B, ID: int32(v.winner())})
+			relations = append(relations, Relation{pair, v.winner()})
 		}
 	}
-	return propagate(viewgraph.New(p.Count, forest)), nil
+	return relations, nil
 }
 
 func (p Photos) poll(pair pairing.Pair, support func(a, b *feature.Set) (int, error)) (v vote, err error) {
@@ -106,28 +106,4 @@ func (p Photos) poll(pair pairing.Pair, support func(a, b *feature.Set) (int, er
 func (p Photos) sureMatches(ctx context.Context, a, b *feature.Set) (int, error) {
 	matches, err := p.Matcher.MatchContext(ctx, a, b)
 	return len(slices.DeleteFunc(matches, func(m feature.Match) bool { return m.Score > sureScore })), err
-}
-
-// propagate takes a forest whose edges have, as their ID, the turns of the later photo over the earlier.
-func propagate(forest *viewgraph.Graph) []int {
-	quarters, reached := make([]int, forest.Photos()), make([]bool, forest.Photos())
-	for _, tree := range forest.Components() {
-		var counts vote
-		reached[tree[0]] = true
-		for queue := []int32{tree[0]}; len(queue) > 0; queue = queue[1:] {
-			photo := queue[0]
-			counts[quarters[photo]]++
-			for _, next := range forest.Neighbors(photo) {
-				if !reached[next.Photo] {
-					step := int(next.ID) * cmp.Compare(next.Photo, photo)
-					quarters[next.Photo], reached[next.Photo] = (quarters[photo]+step)&3, true
-					queue = append(queue, next.Photo)
-				}
-			}
-		}
-		for _, photo := range tree {
-			quarters[photo] = (quarters[photo] - counts.winner()) & 3
-		}
-	}
-	return quarters
 }

@@ -98,6 +98,11 @@ func (c *Chain) Passes(info photo.Info) []Pass {
 	}
 	options := c.config.Detect
 	passes := []Pass{{extractor: c.extractor(c.Detector), MaxSize: options.MaxSize, MaxKeypoints: options.MaxKeypoints}}
+	if network, ok := passes[0].extractor.(networkExtractor); ok && options.PixelsPerKeypoint > 0 {
+		// A matcher's time grows with the square of their number, and a small photo has few good ones.
+		network.limit = max(1, min(options.MaxKeypoints, int(workingPixels(info, options.MaxSize))/options.PixelsPerKeypoint))
+		passes[0].extractor, passes[0].MaxKeypoints = network, network.limit
+	}
 	if reduced := options.MaxSize > 0 && max(info.Width, info.Height) > options.MaxSize; reduced && options.CoarseToFine {
 		passes = append(passes, Pass{extractor: c.extractor(c.fineDetector), MaxKeypoints: options.FineKeypoints, Fine: true})
 	}
@@ -109,7 +114,7 @@ func (c *Chain) extractor(detector detect.Detector) extractor {
 		return photoExtractor{c}
 	}
 	if network := c.describingDetector(); network != nil {
-		return networkExtractor{c, network}
+		return networkExtractor{Chain: c, network: network}
 	}
 	return patchExtractor{c, detector}
 }

@@ -60,11 +60,13 @@ func (c *Chain) describingDetector() *models.Extractor {
 type networkExtractor struct {
 	*Chain
 	network *models.Extractor
+	// limit, unless it is 0, takes the place of the network's most keypoints.
+	limit int
 }
 
 func (e networkExtractor) extract(ctx context.Context, image *feature.Image) (*result.Features, error) {
 	clock := e.stats.Stopwatch()
-	keypoints, descriptors, err := e.network.DetectAndDescribe(ctx, image, 0)
+	keypoints, descriptors, err := e.network.DetectAndDescribe(ctx, image, e.limit)
 	clock.Lap(stats.Detect)
 	set := &feature.Set{Width: image.Width, Height: image.Height, Descriptors: descriptors}
 	if err != nil || len(keypoints) == 0 {
@@ -90,7 +92,7 @@ func TurnsPhotos(c *configs.Config) bool {
 // PreviewPass returns the extraction by which a photo's turn is found, if it needs one.
 func (c *Chain) PreviewPass(info photo.Info) (pass Pass, needed bool) {
 	network := c.describingDetector()
-	pass = Pass{extractor: previewExtractor{c, network}, MaxSize: upright.PreviewSize, MaxKeypoints: 4 * upright.PreviewKeypoints}
+	pass = Pass{extractor: previewExtractor{Chain: c, network: network}, MaxSize: upright.PreviewSize, MaxKeypoints: 4 * upright.PreviewKeypoints}
 	return pass, TurnsPhotos(c.config) && network != nil && !info.Equirectangular
 }
 

@@ -49,6 +49,15 @@ func (p Pass) loadOptions(file *File) photo.Options {
 	return photo.Options{MaxSize: p.MaxSize, Mask: file.Mask}
 }
 
+func workingPixels(info photo.Info, maxSize int) float64 {
+	pixels := float64(info.Width) * float64(info.Height)
+	if side := max(info.Width, info.Height); maxSize > 0 && side > maxSize {
+		shrink := float64(maxSize) / float64(side)
+		pixels *= shrink * shrink
+	}
+	return pixels
+}
+
 // PeakBytes estimates the memory that a pass takes on a photo.
 func (c *Chain) PeakBytes(file *File, p Pass) int64 {
 	const (
@@ -57,16 +66,11 @@ func (c *Chain) PeakBytes(file *File, p Pass) int64 {
 		bytesPerKeypoint     = 1024
 		bytesPerWorker       = 48 << 20
 	)
-	pixels := float64(file.Info.Width) * float64(file.Info.Height)
-	if side := max(file.Info.Width, file.Info.Height); p.MaxSize > 0 && side > p.MaxSize {
-		shrink := float64(p.MaxSize) / float64(side)
-		pixels *= shrink * shrink
-	}
 	perPixel := int64(bytesPerPixel)
 	if _, isNetwork := c.Detector.(*models.Extractor); isNetwork {
 		perPixel += networkBytesPerPixel
 	}
-	return file.Info.PeakBytes(p.loadOptions(file)) + int64(pixels)*perPixel +
+	return file.Info.PeakBytes(p.loadOptions(file)) + int64(workingPixels(file.Info, p.MaxSize))*perPixel +
 		int64(p.MaxKeypoints)*bytesPerKeypoint + bytesPerWorker
 }
 

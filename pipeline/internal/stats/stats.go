@@ -20,6 +20,7 @@ const (
 	Filter   = "filter"
 	Geometry = "geometry"
 	Graph    = "graph"
+	Rescue   = "rescue"
 	Tracks   = "tracks"
 	Database = "database"
 	Report   = "report"
@@ -28,30 +29,46 @@ const (
 // Totals is the work of one process. Phases leave theirs for the last to add up.
 type Totals struct {
 	Extracted, Matched, Screened int
-	Seconds                      map[string]float64
+	// Retried counts the second tries.
+	Retried int
+	Seconds map[string]float64
 }
 
 // Counter collects totals from several workers.
 type Counter struct {
 	mutex sync.Mutex
 	total Totals
+	// whole, if set, counts in this one's place.
+	whole *Counter
 }
 
 // NewCounter starts every stage at zero seconds.
 func NewCounter() *Counter {
 	seconds := map[string]float64{}
-	for _, stage := range []string{Wall, Read, Detect, Shape, Orient, Describe, Pairs, Match, Filter, Geometry, Graph, Tracks, Database, Report} {
+	for _, stage := range []string{Wall, Read, Detect, Shape, Orient, Describe, Pairs, Match, Filter, Geometry, Graph, Rescue, Tracks, Database, Report} {
 		seconds[stage] = 0
 	}
 	return &Counter{total: Totals{Seconds: seconds}}
 }
 
+// OfRescue returns a counter for second tries. It books their time in any stage to [Rescue].
+func (c *Counter) OfRescue() *Counter { return &Counter{whole: c} }
+
 // Add counts more work.
 func (c *Counter) Add(more Totals) {
+	if c.whole != nil {
+		rescue := Totals{Retried: more.Matched, Seconds: map[string]float64{}}
+		for _, seconds := range more.Seconds {
+			rescue.Seconds[Rescue] += seconds
+		}
+		c.whole.Add(rescue)
+		return
+	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.total.Extracted += more.Extracted
 	c.total.Matched += more.Matched
+	c.total.Retried += more.Retried
 	c.total.Screened += more.Screened
 	for stage, seconds := range more.Seconds {
 		c.total.Seconds[stage] += seconds

@@ -1,0 +1,3 @@
+# The default, with ALIKED and LightGlue where it falls short.
+extends: default
+rescue: {method: lightglue}
