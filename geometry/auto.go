@@ -11,7 +11,6 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/geometry/internal/guided"
 	"github.com/tiepoint-sfm/tiepoint/geometry/internal/pair"
 	"github.com/tiepoint-sfm/tiepoint/geometry/internal/ransac"
-	"github.com/tiepoint-sfm/tiepoint/geometry/internal/subset"
 )
 
 // Auto is the most accurate estimator. Beyond the positions of the matches it
@@ -52,7 +51,7 @@ type Auto struct {
 	UseFocal bool
 	// Guided searches for more matches near the epipolar lines.
 	Guided bool
-	// RejectWeak refuses pairs whose support could be chance or a look-alike.
+	// RejectWeak refuses pairs whose confidence is under [Confident].
 	RejectWeak bool
 	// RejectOverlays ignores watermarks and date stamps.
 	RejectOverlays bool
@@ -67,7 +66,7 @@ func NewAuto() Auto {
 	}
 }
 
-// These were chosen by stereo mAA on the five evaluation scenes: see docs/geometry.md.
+// These were chosen by stereo mAA on the five evaluation scenes: see docs/reference/geometry.md.
 const (
 	// usualSide is the long side, in pixels, at which MaxError defaults to usualError pixels.
 	usualSide, usualError = 1500.0, 1.0
@@ -75,7 +74,7 @@ const (
 	keepFactor = 2.5
 	// guidedBand is the multiple of KeepError's square within which guided matching searches.
 	guidedBand = 2.0
-	// clearScore is the worst ratio at which a match counts without agreeing neighbours.
+	// clearScore is the worst ratio at which a match counts by itself.
 	clearScore = 0.8
 )
 
@@ -119,17 +118,11 @@ func (o Auto) estimateWith(a, b *feature.Set, matches []feature.Match, newFitter
 	e.fitter = newFitter(e)
 	matches = e.Usable(matches)
 	slices.SortStableFunc(matches, func(m, n feature.Match) int { return cmp.Compare(m.Score, n.Score) })
-	var stamp *overlay
+	var stamp *filter.Overlay
 	if e.RejectOverlays {
-		stamp = e.findOverlay(matches, false)
+		stamp = filter.FindOverlay(a, b, matches)
 	}
 	result := e.estimate(matches, stamp)
-	// A stamp of another size may have drowned a true overlap.
-	if e.RejectOverlays && stamp == nil && len(result.Inliers) == 0 {
-		if stamp = e.findOverlay(matches, true); stamp != nil {
-			result = e.estimate(matches, stamp)
-		}
-	}
 	if result.Kind == None && stamp != nil {
 		result.Kind = Watermark
 	}
@@ -137,8 +130,8 @@ func (o Auto) estimateWith(a, b *feature.Set, matches []feature.Match, newFitter
 }
 
 // estimate takes matches that are sorted by score, and ignores those on the stamp, if any.
-func (e *estimation) estimate(matches []feature.Match, stamp *overlay) Result {
-	coherent, isolated := e.offOverlay(stamp, matches), []feature.Match(nil)
+func (e *estimation) estimate(matches []feature.Match, stamp *filter.Overlay) Result {
+	coherent, isolated := stamp.Remove(matches), []feature.Match(nil)
 	if e.Coherence {
 		coherent, isolated = filter.Coherent(e.Views, coherent)
 	}
@@ -150,7 +143,7 @@ func (e *estimation) estimate(matches []feature.Match, stamp *overlay) Result {
 		trusted = filter.Repeats{Views: e.Views, Index: index, Limit: e.limit, Sampler: e.sampler}.Remove(coherent)
 	}
 	// An isolated match with a clear winner may be all there is of a near object.
-	doubtful := subset.Without(isolated, func(m feature.Match) bool { return float64(m.Score) > clearScore })
+	doubtful := clearOnly(isolated)
 	margin, ok := e.fitter.find(trusted, doubtful)
 	seeds := e.inliers(trusted, e.keep)
 	if !ok || len(seeds) < epipolar.MinInliers {
@@ -158,20 +151,18 @@ func (e *estimation) estimate(matches []feature.Match, stamp *overlay) Result {
 	}
 	if e.Guided && index != nil {
 		seeds = append(seeds, e.inliers(isolated, e.limit)...)
-		trusted = e.offOverlay(stamp, index.Grow(e.fitter.fits(guidedBand*e.keep), seeds))
+		trusted = stamp.Remove(index.Grow(e.fitter.fits(guidedBand*e.keep), seeds))
 	} else {
 		trusted = slices.Concat(trusted, e.inliers(isolated, e.limit))
 	}
 	e.fitter.finish(trusted)
 	inliers := e.inliers(trusted, e.keep)
-	if len(inliers) < max(e.MinInliers, epipolar.MinInliers) || e.RejectWeak && e.weak(margin, inliers, coherent) {
+	evidence := e.evidence(margin, coherent, inliers)
+	if len(inliers) < max(e.MinInliers, epipolar.MinInliers) || e.RejectWeak && evidence.confidence() < Confident {
 		return Result{}
 	}
-	if e.RejectOverlays && e.onlyStamp(inliers) {
-		return Result{Kind: Watermark}
-	}
 	result := e.fitter.classify(inliers)
-	result.Confidence = e.confidence(margin, inliers, coherent)
+	result.Confidence, result.Evidence = evidence.confidence(), evidence
 	return result
 }
 

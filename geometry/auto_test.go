@@ -76,25 +76,19 @@ func TestAutoRefusesChance(t *testing.T) {
 	}
 }
 
-func TestContestedGeometryNeedsClearMatches(t *testing.T) {
-	s := recipe{inliers: 2000, outliers: 2400, noise: 0.3}.build(1)
-	result := NewAuto().Estimate(s.a, s.b, s.matches)
-	for _, c := range []struct {
-		margin float64
-		score  float32
-		weak   bool
-	}{{1, 0.9, true}, {1, 0.7, false}, {20, 0.9, false}} {
-		e := NewAuto().begin(s.a, s.b, 0)
-		best, _, _ := e.epipolar.Find(e.Correspondences(result.Inliers), nil)
-		for i := range result.Inliers {
-			result.Inliers[i].Score = c.score
-		}
-		// With the outliers among the coherent matches, there is no clear majority.
-		e.Coherence = false
-		e.fitter = &pixelFitter{e, best}
-		if got := e.weak(c.margin, result.Inliers, s.matches); got != c.weak {
-			t.Errorf("%+v: got %v", c, got)
-		}
+func TestConfidenceFollowsTheEvidenceAndNotGuidedMatches(t *testing.T) {
+	keepAll, unguided := NewAuto(), NewAuto()
+	keepAll.RejectWeak, unguided.RejectWeak, unguided.Guided = false, false, false
+	s := recipe{inliers: 300, unmatched: 2000, outliers: 300, noise: 0.3}.build(1)
+	grown, plain := keepAll.Estimate(s.a, s.b, s.matches), unguided.Estimate(s.a, s.b, s.matches)
+	if len(grown.Inliers) < 3*len(plain.Inliers) || grown.Evidence.Clear > plain.Evidence.Clear+10 || plain.Confidence < 0.9 {
+		t.Errorf("%d inliers have %+v, and %d have %+v", len(grown.Inliers), grown.Evidence, len(plain.Inliers), plain.Evidence)
+	}
+	for i := range s.matches {
+		s.matches[i].Score = 0.9
+	}
+	if vague := keepAll.Estimate(s.a, s.b, s.matches); vague.Evidence.Clear > 0 || vague.Confidence > 0.7 {
+		t.Errorf("matches without a clear winner have %+v, and a confidence of %.2f", vague.Evidence, vague.Confidence)
 	}
 }
 

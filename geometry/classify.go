@@ -60,7 +60,7 @@ func (e *estimation) distortedPlane(corrs []twoview.Correspondence, limit float6
 	// Distortion is sought for a plane with minShare of the inliers, in steps of the
 	// coefficient from firstStep to lastStep. It must raise the score by the factor minGain.
 	const minShare, firstStep, lastStep, minGain = 0.4, 0.04, 0.004, 1.03
-	pinhole := ransac.DominantPlane(corrs, planarShare, limit, e.sampler)
+	pinhole := ransac.QuickPlane(corrs, planarShare, limit, e.sampler)
 	best, radial := pinhole, twoview.RadialFundamental{}
 	if !e.Distortion || float64(best.Inliers) < minShare*float64(len(corrs)) {
 		return best, radial

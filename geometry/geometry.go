@@ -70,6 +70,8 @@ type Result struct {
 	// Confidence is the probability that the geometry is right: see [Confident].
 	// Estimators other than [Auto] give 1 to all that they verify.
 	Confidence float64
+	// Evidence is set by [Auto]. A pipeline does not store it.
+	Evidence Evidence
 	// Inliers are the matches that fit, one-to-one and in the order of A. Those
 	// that guided matching added, and no others, have a Score of [GuidedScore].
 	Inliers []feature.Match

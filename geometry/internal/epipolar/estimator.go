@@ -2,7 +2,7 @@
 // under priors on their cameras.
 //
 // Its tuned constants were chosen by stereo mAA on the five evaluation scenes:
-// see docs/geometry.md. Errors and limits are squared Sampson distances, lengths
+// see docs/reference/geometry.md. Errors and limits are squared Sampson distances, lengths
 // are in long sides, and costs are negative natural logarithms of odds.
 package epipolar
 
@@ -56,7 +56,7 @@ func (e *Estimator) Find(ranked, doubtful []twoview.Correspondence) (best Fit, m
 	if len(ranked) < MinInliers {
 		return Fit{}, 0, false
 	}
-	shuffled := e.sampler.Shuffle(slices.Concat(ranked, doubtful), math.MaxInt)
+	shuffled := ransac.Shuffle(e.sampler, slices.Concat(ranked, doubtful), math.MaxInt)
 	s := e.newSearch(ranked, shuffled)
 	ransac.Run(s, e.MaxSamples)
 	if e.PlaneTest || s.best.Inliers == 0 {

@@ -32,7 +32,7 @@ func (f *Fit) Within(corrs []twoview.Correspondence, limit float64) []twoview.Co
 	return f.appendWithin(make([]twoview.Correspondence, 0, len(corrs)), corrs, limit)
 }
 
-// appendWithin is Within into an empty buffer.
+// appendWithin is Within into an empty buffer, which may share the storage of corrs.
 func (f *Fit) appendWithin(buffer, corrs []twoview.Correspondence, limit float64) []twoview.Correspondence {
 	for i := range corrs {
 		if f.Error(&corrs[i]) <= limit {

@@ -40,6 +40,8 @@ type search struct {
 	bestMinimal float64
 	best        ransac.Model
 	candidates  []ransac.Model
+	// indices is a buffer.
+	indices []int
 }
 
 func (e *Estimator) newSearch(ranked, shuffled []twoview.Correspondence) *search {
@@ -139,9 +141,15 @@ func (s *search) sprtRejects(f *mat3.Matrix, bar float64) bool {
 // a shrinking threshold, and adds it to the candidates.
 func (s *search) optimizeLocally(m ransac.Model) {
 	const refitSize = 64
+	var buffer [refitSize]twoview.Correspondence
 	for _, multiple := range [...]float64{16, 9, 4, ransac.ScoreReach} {
 		start := Fit{RadialFundamental: twoview.RadialFundamental{F: m.Matrix}}
-		near := start.Within(s.sampler.Shuffle(s.scorer.Within(m.Matrix, multiple), refitSize), math.Inf(1))
+		s.indices = s.scorer.Errors(m.Matrix).Within(s.indices[:0], multiple*s.limit)
+		some := buffer[:0]
+		for _, i := range ransac.Shuffle(s.sampler, s.indices, refitSize) {
+			some = append(some, s.scorer.Points.All[i])
+		}
+		near := start.appendWithin(some[:0], some, math.Inf(1))
 		if f := twoview.FitFundamental(near, &m.Matrix); s.scorer.Evaluate(f).Score > m.Score {
 			m = ransac.Better(m, s.oriented(f))
 		}
@@ -159,7 +167,7 @@ func (s *search) recoverFromPlane() {
 		inliers = s.scorer.Points.All
 	}
 	inliers = slices.Clone(inliers[:min(len(inliers), 128)])
-	plane := ransac.DominantPlane(inliers, share, filter.OnPlane*s.limit, s.sampler)
+	plane := ransac.QuickPlane(inliers, share, filter.OnPlane*s.limit, s.sampler)
 	if float64(plane.Inliers) < max(share*float64(len(inliers)), 6) {
 		return
 	}

@@ -1,7 +1,7 @@
 // Package filter drops wrong matches before a geometry is estimated.
 //
 // Its tuned constants were chosen by stereo mAA on the five evaluation scenes:
-// see docs/geometry.md.
+// see docs/reference/geometry.md.
 package filter
 
 import (

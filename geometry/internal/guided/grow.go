@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry/internal/pair"
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/grid"
 )
 
 const (
@@ -42,12 +44,36 @@ func (x *Index) Grow(fits Fits, seeds []feature.Match) []feature.Match {
 			tries[a.Index]++
 			dx, dy := local.Apply(float64(a.X)-x1, float64(a.Y)-y1)
 			window := x.grids[1].Near(x2+dx, y2+dy, windowFloor*v.Pixel+windowSlack*math.Sqrt(dx*dx+dy*dy))
-			b, distance := x.nearestFitting(fits, a, window, x.similar)
-			if distance < x.similar && !taken[b.Index] && distance <= x.secondNearest(a, b, window) {
+			if b, ok := x.freeNearest(fits, a, window, taken); ok {
 				tries[a.Index], taken[b.Index] = math.MaxUint8, true
 				matches = append(matches, feature.Match{A: a.Index, B: b.Index, Score: 1})
 			}
 		}
 	}
 	return matches
+}
+
+// freeNearest returns the frame of the window that fits and is not taken, if it is
+// similar to a and no other corner of the window is nearer. Descriptors are
+// seldom in the cache, so it reads as few as it can.
+func (x *Index) freeNearest(fits Fits, a grid.Point, window []grid.Point, taken []bool) (best grid.Point, ok bool) {
+	distance := x.similar
+	for _, b := range window {
+		if !taken[b.Index] && fits(a, b) {
+			if d := x.distance(a.Index, b.Index); d < distance {
+				best, distance, ok = b, d, true
+			}
+		}
+	}
+	if !ok {
+		return best, false
+	}
+	apart := float32(x.views.Squared(pair.SameCorner))
+	for _, b := range window {
+		dx, dy := b.X-best.X, b.Y-best.Y
+		if (dx*dx+dy*dy > apart || taken[b.Index] && fits(a, b)) && x.distance(a.Index, b.Index) < distance {
+			return best, false
+		}
+	}
+	return best, true
 }

@@ -1,7 +1,7 @@
 // Package guided finds matches among the frames that a known geometry allows.
 //
 // Its tuned constants were chosen by stereo mAA on the five evaluation scenes:
-// see docs/geometry.md.
+// see docs/reference/geometry.md.
 package guided
 
 import (

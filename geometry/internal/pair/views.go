@@ -119,15 +119,16 @@ func (v *Views) Weighted(matches []feature.Match) []twoview.Correspondence {
 
 func area(f *feature.Frame) float64 { return math.Abs(float64(f.A[0]*f.A[3] - f.A[1]*f.A[2])) }
 
-func (v *Views) shape(side int, index int32) coherence.Affine {
-	return coherence.Shape(&v.Sets[side].Frames[index])
-}
-
 // LocalMap returns the map from the surroundings of a match in the first photo
 // to those in the second, as its frames give it. It fails if one has no shape.
 func (v *Views) LocalMap(m feature.Match) (coherence.Affine, bool) {
-	local := v.shape(1, m.B).Over(v.shape(0, m.A))
-	det := math.Abs(local.Det())
+	p, q := &v.Sets[0].Frames[m.A].A, &v.Sets[1].Frames[m.B].A
+	s := 1 / float64(p[0]*p[3]-p[1]*p[2])
+	local := coherence.Affine{
+		s * float64(q[0]*p[3]-q[1]*p[2]), s * float64(q[1]*p[0]-q[0]*p[1]),
+		s * float64(q[2]*p[3]-q[3]*p[2]), s * float64(q[3]*p[0]-q[2]*p[1]),
+	}
+	det := math.Abs(local[0]*local[3] - local[1]*local[2])
 	return local, det > 1e-6 && det < 1e6
 }
 

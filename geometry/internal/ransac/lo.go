@@ -10,7 +10,14 @@ import (
 // Search returns the best model by LO-RANSAC, which for fundamental matrices
 // is DEGENSAC. It stops once it has that model with the given confidence.
 func (s *Scorer) Search(confidence float64, maxSamples int, sampler *Sampler) Model {
-	p := &loProblem{Scorer: s, sampler: sampler, confidence: confidence, solve: twoview.SevenPoint, sample: make([]twoview.Correspondence, 7)}
+	return s.search(confidence, maxSamples, sampler, func(m Model) Model { return s.optimize(m, sampler) })
+}
+
+func (s *Scorer) search(confidence float64, maxSamples int, sampler *Sampler, improve func(Model) Model) Model {
+	p := &loProblem{
+		Scorer: s, sampler: sampler, confidence: confidence, improve: improve,
+		solve: twoview.SevenPoint, sample: make([]twoview.Correspondence, 7),
+	}
 	if s.Relation == twoview.Projective {
 		p.solve, p.sample = twoview.FourPoint, p.sample[:4]
 	}
@@ -29,6 +36,16 @@ func DominantPlane(corrs []twoview.Correspondence, share, limit float64, sampler
 	return NewScorer(twoview.Projective, corrs, limit).Search(confidence, samples, sampler)
 }
 
+// QuickPlane is DominantPlane with only a refit to the inliers as local optimisation.
+func QuickPlane(corrs []twoview.Correspondence, share, limit float64, sampler *Sampler) Model {
+	const confidence = 0.99
+	samples := max(40, 2*SamplesNeeded(int(math.Ceil(share*float64(len(corrs)))), len(corrs), 4, confidence, 1000))
+	s := NewScorer(twoview.Projective, corrs, limit)
+	return s.search(confidence, samples, sampler, func(m Model) Model {
+		return s.Polish(Better(m, s.Evaluate(s.fit(s.Within(m.Matrix, 8), nil))))
+	})
+}
+
 // loProblem is RANSAC with local optimisation by linear fits.
 type loProblem struct {
 	*Scorer
@@ -36,6 +53,8 @@ type loProblem struct {
 	confidence float64
 	solve      func([]mat3.Matrix, []twoview.Correspondence) []mat3.Matrix
 	sample     []twoview.Correspondence
+	// improve is the local optimisation.
+	improve func(Model) Model
 
 	best          Model
 	bestSymmetric int
@@ -72,7 +91,7 @@ func (p *loProblem) SamplesNeeded(limit int) int {
 
 func (p *loProblem) optimizePending() {
 	if p.pending {
-		p.offer(p.optimize(p.bestMinimal, p.sampler))
+		p.offer(p.improve(p.bestMinimal))
 		p.pending = false
 	}
 }

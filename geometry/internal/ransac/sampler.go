@@ -39,11 +39,11 @@ func (s *Sampler) Draw(dst, from []twoview.Correspondence) {
 }
 
 // Shuffle moves a random choice of at most n items to the front, and returns it.
-func (s *Sampler) Shuffle(corrs []twoview.Correspondence, n int) []twoview.Correspondence {
-	n = min(n, len(corrs))
+func Shuffle[T any](s *Sampler, items []T, n int) []T {
+	n = min(n, len(items))
 	for i := range n {
-		j := i + s.Below(len(corrs)-i)
-		corrs[i], corrs[j] = corrs[j], corrs[i]
+		j := i + s.Below(len(items)-i)
+		items[i], items[j] = items[j], items[i]
 	}
-	return corrs[:n]
+	return items[:n]
 }

@@ -113,7 +113,7 @@ func (s *Scorer) optimize(start Model, sampler *Sampler) Model {
 		sampler.Draw(sample, base)
 		m := try(s.fit(sample, nil))
 		for _, multiple := range [...]float64{2, 8, 6.5, 5, 3.5} {
-			m = try(s.fit(sampler.Shuffle(s.Within(m.Matrix, multiple), refitSize), &m.Matrix))
+			m = try(s.fit(Shuffle(sampler, s.Within(m.Matrix, multiple), refitSize), &m.Matrix))
 			// An equal score means that an earlier repetition went this way.
 			if multiple == 2 && slices.Contains(seen, m.Score) {
 				break

@@ -5,7 +5,6 @@ package coherence
 import (
 	"math"
 
-	"github.com/tiepoint-sfm/tiepoint/feature"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/grid"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/twoview"
 )
@@ -13,22 +12,8 @@ import (
 // Affine is a row-major 2x2 matrix.
 type Affine [4]float64
 
-// Shape returns the matrix of a frame.
-func Shape(f *feature.Frame) Affine {
-	return Affine{float64(f.A[0]), float64(f.A[1]), float64(f.A[2]), float64(f.A[3])}
-}
-
 // Apply maps a vector.
-func (m Affine) Apply(x, y float64) (u, v float64) { return m[0]*x + m[1]*y, m[2]*x + m[3]*y }
-
-// Det returns the determinant.
-func (m Affine) Det() float64 { return m[0]*m[3] - m[1]*m[2] }
-
-// Over returns m·n⁻¹.
-func (m Affine) Over(n Affine) Affine {
-	s := 1 / n.Det()
-	return Affine{s * (m[0]*n[3] - m[1]*n[2]), s * (m[1]*n[0] - m[0]*n[1]), s * (m[2]*n[3] - m[3]*n[2]), s * (m[3]*n[0] - m[2]*n[1])}
-}
+func (m *Affine) Apply(x, y float64) (u, v float64) { return m[0]*x + m[1]*y, m[2]*x + m[3]*y }
 
 // Agrees reports whether m maps the step from p to q in the first photo to that
 // in the second, give or take slack times its length.

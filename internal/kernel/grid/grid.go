@@ -32,7 +32,10 @@ func New(n int, side float64, at func(i int) (x, y float64)) *Grid {
 	for i := range n {
 		if x, y := at(i); math.Abs(x)+math.Abs(y) < 1e9 {
 			items = append(items, Point{float32(x), float32(y), int32(i)})
-			left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
+			// The built-in min and max are slow, as they look for NaN.
+			if x < left || x > right || y < top || y > bottom {
+				left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
+			}
 		}
 	}
 	if len(items) == 0 {
@@ -42,15 +45,16 @@ func New(n int, side float64, at func(i int) (x, y float64)) *Grid {
 	g.columns, g.rows = int((right-left)*g.perCell)+1, int((bottom-top)*g.perCell)+1
 	g.starts, g.items = make([]int32, g.columns*g.rows+2), make([]Point, len(items))
 	g.found = items
-	cell := func(p Point) int { return g.row(float64(p.Y))*g.columns + g.column(float64(p.X)) }
-	for _, p := range items {
-		g.starts[cell(p)+2]++
+	cells := make([]int32, len(items))
+	for i, p := range items {
+		cells[i] = int32(g.cell(float64(p.X), float64(p.Y)))
+		g.starts[cells[i]+2]++
 	}
 	for c := 2; c < len(g.starts); c++ {
 		g.starts[c] += g.starts[c-1]
 	}
-	for _, p := range items {
-		next := &g.starts[cell(p)+1]
+	for i, p := range items {
+		next := &g.starts[cells[i]+1]
 		g.items[*next] = p
 		*next++
 	}
@@ -59,6 +63,9 @@ func New(n int, side float64, at func(i int) (x, y float64)) *Grid {
 
 func (g *Grid) column(x float64) int { return max(0, min(g.columns-1, int((x-g.left)*g.perCell))) }
 func (g *Grid) row(y float64) int    { return max(0, min(g.rows-1, int((y-g.top)*g.perCell))) }
+
+// cell returns the index of the cell nearest to a position.
+func (g *Grid) cell(x, y float64) int { return g.row(y)*g.columns + g.column(x) }
 
 // Points returns all points, cell by cell.
 func (g *Grid) Points() []Point { return g.items }

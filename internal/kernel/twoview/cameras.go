@@ -99,7 +99,7 @@ func (c Cameras) Refine(corrs []Correspondence, loss Loss, iterations int) (Came
 	return minimize(c, parameters, corrs, loss, iterations)
 }
 
-func (c Cameras) moved(by *step) Cameras {
+func (c Cameras) moved(by step) Cameras {
 	if rotation := (mat3.Vector{by[0], by[1], by[2]}); rotation != (mat3.Vector{}) {
 		c.Pose.R = mat3.Rotation(rotation).Mul(c.Pose.R)
 	}
@@ -158,7 +158,7 @@ func (r rankTwo) RadialFundamental() RadialFundamental {
 	return RadialFundamental{r.u.Mul(mat3.Matrix{0: 1, 4: r.ratio}).Mul(r.v.T()).Unit(), r.distortion}
 }
 
-func (r rankTwo) moved(by *step) rankTwo {
+func (r rankTwo) moved(by step) rankTwo {
 	r.u = r.u.Mul(mat3.Rotation(mat3.Vector{by[0], by[1], by[2]}))
 	r.v = r.v.Mul(mat3.Rotation(mat3.Vector{by[3], by[4], by[5]}))
 	r.ratio += by[6]

@@ -43,3 +43,14 @@ func tallyPortable(errors []float32, limit, inverseReach float32) (count int, sc
 	}
 	return count, score
 }
+
+func addOuterProductsPortable(sums *normalEquations, rows []row, weights []float64) {
+	for k := range rows {
+		for i, v := range rows[k] {
+			v *= weights[k]
+			for j, u := range rows[k] {
+				sums[i][j] += v * u
+			}
+		}
+	}
+}

@@ -25,6 +25,17 @@ func tally(errors []float32, limit, inverseReach float32) (count int, score floa
 	return tallyPortable(errors, limit, inverseReach)
 }
 
+func addOuterProducts(sums *normalEquations, rows []row, weights []float64) {
+	if cpu.Active() >= cpu.AVX2 && len(rows) > 0 {
+		addOuterProductsAVX2(sums, rows, weights[:len(rows)])
+		return
+	}
+	addOuterProductsPortable(sums, rows, weights)
+}
+
+//go:noescape
+func addOuterProductsAVX2(sums *normalEquations, rows []row, weights []float64)
+
 //go:noescape
 func epipolarErrorsAVX2(dst []float32, blocks []block, m *[9]float32)
 

@@ -165,3 +165,56 @@ sum:
 	VMOVSS       X5, score+40(FP)
 	VZEROUPPER
 	RET
+
+// EACH_SUM gives three registers to each of three rows of the sums.
+#define EACH_SUM(OP) \
+	OP(0, Y0, Y1, Y2) \
+	OP(1, Y3, Y4, Y5) \
+	OP(2, Y6, Y7, Y8)
+
+#define LOAD_SUMS(i, a, b, c) \
+	VMOVUPD (96*i)(DI), a    \
+	VMOVUPD (96*i+32)(DI), b \
+	VMOVUPD (96*i+64)(DI), c
+
+#define STORE_SUMS(i, a, b, c) \
+	VMOVUPD a, (96*i)(DI)    \
+	VMOVUPD b, (96*i+32)(DI) \
+	VMOVUPD c, (96*i+64)(DI)
+
+// ADD_PRODUCT adds one entry of a row times the weighted row, which is in Y9 to Y11.
+#define ADD_PRODUCT(i, a, b, c) \
+	VBROADCASTSD (8*i)(SI)(AX*1), Y12 \
+	VFMADD231PD  Y12, Y9, a           \
+	VFMADD231PD  Y12, Y10, b          \
+	VFMADD231PD  Y12, Y11, c
+
+// func addOuterProductsAVX2(sums *normalEquations, rows []row, weights []float64)
+TEXT ·addOuterProductsAVX2(SB), NOSPLIT, $0-56
+	MOVQ sums+0(FP), DI
+	XORQ AX, AX
+
+threeSums:
+	MOVQ rows_base+8(FP), SI
+	MOVQ rows_len+16(FP), CX
+	MOVQ weights_base+32(FP), DX
+	EACH_SUM(LOAD_SUMS)
+
+row:
+	VBROADCASTSD (DX), Y12
+	VMULPD       (SI), Y12, Y9
+	VMULPD       32(SI), Y12, Y10
+	VMULPD       64(SI), Y12, Y11
+	EACH_SUM(ADD_PRODUCT)
+	ADDQ         $96, SI
+	ADDQ         $8, DX
+	DECQ         CX
+	JNZ          row
+
+	EACH_SUM(STORE_SUMS)
+	ADDQ $288, DI
+	ADDQ $24, AX
+	CMPQ AX, $96
+	JLT  threeSums
+	VZEROUPPER
+	RET

@@ -4,6 +4,7 @@ package twoview
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 )
@@ -97,12 +98,16 @@ func (e Errors) Tally(limit, reach float64) (count int, score float64) {
 
 // Within appends to dst the indices of the errors up to limit.
 func (e Errors) Within(dst []int, limit float64) []int {
+	n := len(dst)
+	dst = slices.Grow(dst, len(e))[:n+len(e)]
 	for i, v := range e {
+		// Storing every index spares a branch that cannot be predicted.
+		dst[n] = i
 		if v <= float32(limit) {
-			dst = append(dst, i)
+			n++
 		}
 	}
-	return dst
+	return dst[:n]
 }
 
 // Select appends to dst the correspondences whose errors are at most limit.

@@ -2,8 +2,6 @@ package twoview
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // Loss turns a correspondence's error into a cost, as a negative log likelihood would.
@@ -34,39 +32,27 @@ func (l Loss) Gain(g *RadialFundamental, corrs []Correspondence) float64 {
 	return -l.Weight * (sum + math.Log(product))
 }
 
-// normalEquations holds the reweighted JᵀJ and Jᵀr of the correspondences in the entries of RadialFundamental.
-type normalEquations struct {
-	jtj      [entries][entries]float64
-	gradient [entries]float64
-}
+// row is the Jacobian of a residual in the entries of RadialFundamental, and then the residual.
+type row [entries + 1]float64
 
-func (l Loss) normalEquations(g *RadialFundamental, corrs []Correspondence) (sums normalEquations) {
-	const batch = 128
-	var columns [entries + 1][batch]float64
-	var jacobian [entries]float64
+// normalEquations is the sum of the outer products of rows: JᵀJ, and Jᵀr in the last row.
+type normalEquations [entries + 1]row
+
+// addNormalEquations adds the correspondences, reweighted by the loss.
+func (l Loss) addNormalEquations(sums *normalEquations, g *RadialFundamental, corrs []Correspondence) {
+	var rows [32]row
+	var weights [len(rows)]float64
 	for len(corrs) > 0 {
 		n := 0
-		for ; n < batch && len(corrs) > 0; corrs = corrs[1:] {
-			r := g.linearize(&corrs[0], &jacobian)
-			if !(r*r < l.Cutoff) {
-				continue
-			}
-			root := math.Sqrt(l.Weight * (1 + corrs[0].Others) / (l.Scale + r*r))
-			for i, s := range jacobian {
-				columns[i][n] = root * s
-			}
-			columns[entries][n] = root * r
-			n++
-		}
-		for i := range entries {
-			sums.gradient[i] += floats.Dot(columns[i][:n], columns[entries][:n])
-			for j := 0; j <= i; j++ {
-				sums.jtj[i][j] += floats.Dot(columns[i][:n], columns[j][:n])
-				sums.jtj[j][i] = sums.jtj[i][j]
+		for ; n < len(rows) && len(corrs) > 0; corrs = corrs[1:] {
+			r := g.linearize(&corrs[0], (*[entries]float64)(rows[n][:]))
+			if r*r < l.Cutoff {
+				rows[n][entries], weights[n] = r, l.Weight*(1+corrs[0].Others)/(l.Scale+r*r)
+				n++
 			}
 		}
+		addOuterProducts(sums, rows[:n], weights[:n])
 	}
-	return sums
 }
 
 const (
@@ -84,12 +70,21 @@ type family[S any] interface {
 	// RadialFundamental returns the geometry.
 	RadialFundamental() RadialFundamental
 	// moved returns the state after a step in the parameters.
-	moved(by *step) S
+	moved(by step) S
 	// penalties returns the residuals of the prior, whose squares add to the cost.
 	penalties() penalties
 }
 
-func (p penalties) sum() float64 { return floats.Dot(p[:], p[:]) }
+// dot, unlike gonum's, lets its arguments stay on the stack.
+func dot(a, b []float64) (sum float64) {
+	b = b[:len(a)]
+	for i, v := range a {
+		sum += v * b[i]
+	}
+	return sum
+}
+
+func (p penalties) sum() float64 { return dot(p[:], p[:]) }
 
 // minimize is Levenberg and Marquardt's method on the first n parameters. It
 // returns the best state and its gain less its penalties.
@@ -110,10 +105,10 @@ func minimize[S family[S]](state S, n int, corrs []Correspondence, loss Loss, it
 			}
 			if cholesky(system[:], n) {
 				solveCholesky(system[:], move[:n])
-				if floats.Dot(move[:], gradient[:]) < tolerance {
+				if dot(move[:], gradient[:]) < tolerance {
 					return state, best
 				}
-				next := state.moved(&move)
+				next := state.moved(move)
 				if m := logPosterior(next); m > best {
 					state, best, damping = next, m, damping/10
 					break
@@ -132,28 +127,32 @@ func minimize[S family[S]](state S, n int, corrs []Correspondence, loss Loss, it
 func linearizeFamily[S family[S]](state S, n int, corrs []Correspondence, loss Loss) (jtj [maxParameters * maxParameters]float64, gradient step) {
 	const nudge = 1e-7
 	g, prior := state.RadialFundamental(), state.penalties()
-	sums := loss.normalEquations(&g, corrs)
+	var sums normalEquations
+	loss.addNormalEquations(&sums, &g, corrs)
 	var jacobian [maxParameters][entries]float64
 	var priorJacobian [maxParameters]penalties
 	var by step
 	for i := range n {
 		by[i] = nudge
-		next := state.moved(&by)
+		next := state.moved(by)
 		by[i] = 0
 		h, nextPrior := next.RadialFundamental(), next.penalties()
-		floats.SubTo(jacobian[i][:9], h.F[:], g.F[:])
-		floats.SubTo(jacobian[i][9:], h.Distortion[:], g.Distortion[:])
-		floats.Scale(1/nudge, jacobian[i][:])
-		floats.Scale(1/nudge, floats.SubTo(priorJacobian[i][:], nextPrior[:], prior[:]))
+		for k := range g.F {
+			jacobian[i][k] = (h.F[k] - g.F[k]) / nudge
+		}
+		jacobian[i][9], jacobian[i][10] = (h.Distortion[0]-g.Distortion[0])/nudge, (h.Distortion[1]-g.Distortion[1])/nudge
+		for k := range prior {
+			priorJacobian[i][k] = (nextPrior[k] - prior[k]) / nudge
+		}
 
-		var pushed [entries]float64
+		var pushed row
 		for k := range pushed {
-			pushed[k] = floats.Dot(sums.jtj[k][:], jacobian[i][:])
+			pushed[k] = dot(sums[k][:entries], jacobian[i][:])
 		}
 		for j := 0; j <= i; j++ {
-			jtj[i*n+j] = floats.Dot(pushed[:], jacobian[j][:]) + floats.Dot(priorJacobian[i][:], priorJacobian[j][:])
+			jtj[i*n+j] = dot(pushed[:entries], jacobian[j][:]) + dot(priorJacobian[i][:], priorJacobian[j][:])
 		}
-		gradient[i] = -floats.Dot(sums.gradient[:], jacobian[i][:]) - floats.Dot(priorJacobian[i][:], prior[:])
+		gradient[i] = -pushed[entries] - dot(priorJacobian[i][:], prior[:])
 	}
 	return jtj, gradient
 }
