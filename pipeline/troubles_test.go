@@ -1,11 +1,13 @@
 package pipeline
 
 import (
+	"math"
 	"path/filepath"
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
 )
@@ -31,6 +33,43 @@ func TestOnlyPhotosThatDecodeAnewLoseTheirStoredFeatures(t *testing.T) {
 		released := store.NewKey(must(store.FileKey(path)), store.Key{})
 		if got := must(contentKey(must(chain.OpenFile(path, "")))) == released; got != keeps {
 			t.Errorf("%s keeps its key: %v", name, got)
+		}
+	}
+}
+
+func troubleJob(t *testing.T, name string) Job {
+	t.Helper()
+	config := quickConfig(t, "detect.max_keypoints=1500", "detect.doubling=false", "orient=upright", "tracks=none")
+	return Job{Images: testenv.Shared(t, "data", "troubles", name, "images"), Out: t.TempDir(), Config: config, NoReport: true}
+}
+
+func TestTheMatchesAndSerialNumbersTellCamerasApart(t *testing.T) {
+	for name, ratio := range map[string]float64{"digital-zoom": 2, "two-bodies": 1} {
+		job := troubleJob(t, name)
+		mustRun(t, job)
+		cameras := must(dbtest.Open(t, databaseOf(job)).Cameras())
+		if len(cameras) != 2 {
+			t.Fatalf("%s has the cameras %v", name, cameras)
+		}
+		a, b := cameras[0].Params[0], cameras[1].Params[0]
+		if math.Abs(min(a, b)/719-1) > 0.1 || math.Abs(max(a, b)/min(a, b)/ratio-1) > 0.1 {
+			t.Errorf("%s has the focal lengths %.0f and %.0f", name, a, b)
+		}
+	}
+}
+
+func TestNoInlierLiesOnAVehiclesBody(t *testing.T) {
+	job := troubleJob(t, "bonnet")
+	if summary := mustRun(t, job); len(summary.Graph.Unmoving) != 10 || summary.Pairs.Verified < 9 {
+		t.Errorf("got %+v and %+v", summary.Graph, summary.Pairs)
+	}
+	body := 0.7 * float64(must(dbtest.Open(t, databaseOf(job)).Cameras())[0].Height)
+	db := dbtest.Read(t, databaseOf(job))
+	for _, pair := range db.Pairs {
+		for _, p := range db.Points(pair) {
+			if max(p[1], p[3]) > body {
+				t.Fatalf("photos %d and %d have the inlier %v", pair.A, pair.B, p)
+			}
 		}
 	}
 }
