@@ -8,18 +8,21 @@ import shutil
 from importlib.metadata import version
 from pathlib import Path
 
+import captures
 import kernels
+import mapping
 import pipelines
-from session import ROOT, Session
+from session import DATA, ROOT, Session
 
 PARTS = {
     "stages": kernels.stages,
     "adalam": kernels.adalam,
     "threads": pipelines.threads,
     "pipelines": pipelines.pipelines,
-    "mapping": pipelines.mapping,
+    "models": mapping.models,
+    "captures": captures.captures,
+    "places": captures.places,
 }
-DATA = ROOT.parent / "shared" / "data"
 SCENES = [DATA / "scenes" / name for name in ("fountain-P11", "castle-P19", "sacre_coeur")]
 
 

@@ -13,8 +13,6 @@ PEERS = {"colmap": "COLMAP", "pycolmap": "pycolmap", "opencv": "OpenCV SIFT, MAG
 PRESETS = ["default", "fast", "classic"]
 # Ours and the peers take turns, so that a drift of the machine touches both.
 TOOLS = ["default", "colmap", "fast", "pycolmap", "classic", "opencv"]
-# Debian's mapper cannot open the databases of pycolmap 4.
-MAPPED = ["default", "fast", "colmap"]
 
 
 def title(tool: str) -> str:
@@ -53,9 +51,9 @@ def emptied(path: Path) -> Path:
     return path
 
 
-def score(session: Session, tool: str, scene: Path, multiview: bool) -> Figures:
+def score(session: Session, tool: str, scene: Path) -> Figures:
     database = folder(session, tool, scene) / "database.db"
-    options: Command = ["--database", database, f"--multiview={multiview}", "--seeds", 1, "--json"]
+    options: Command = ["--database", database, "--multiview=false", "--seeds", 1, "--json"]
     output, _ = session.run([session.program("tiepoint"), "eval", scene, *options, "--threads", session.threads])
     return {name: figure["mean"] for name, figure in json.loads(output)["results"][0]["figures"].items()}
 
@@ -68,7 +66,7 @@ def measure(session: Session, tool: str, scene: Path) -> Figures:
         "cpu": extract["cpu"] + match["cpu"],
         "wall": extract["wall"] + match["wall"],
         "peak": max(extract["peak"], match["peak"]),
-        "maa": score(session, tool, scene, multiview=False)["stereo_maa"],
+        "maa": score(session, tool, scene)["stereo_maa"],
     }
 
 
@@ -116,21 +114,6 @@ def pipelines(session: Session) -> Iterator[str]:
         "Scene by scene",
         ["Scene", "Tool", *headings],
         [[s.name, title(tool), *cells(results[tool][i])] for i, s in enumerate(session.scenes) for tool in totals],
-    )
-
-
-def mapping(session: Session) -> Iterator[str]:
-    measure_all(session, MAPPED, session.scenes)
-
-    def cell(tool: str, scene: Path) -> str:
-        name = f"{folder(session, tool, scene).name}-mapped"
-        figures = session.keep(name, partial(score, session, tool, scene, multiview=True))
-        return f"{figures['multiview_maa']:.3f} ({figures['registered']:.0%})"
-
-    yield table(
-        "Through COLMAP's mapper: multiview mAA (photos registered)",
-        ["Features from", *(scene.name for scene in session.scenes)],
-        [[title(tool), *(cell(tool, scene) for scene in session.scenes)] for tool in MAPPED],
     )
 
 

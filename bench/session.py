@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT.parent / "shared" / "data"
 FORMAT_VERSION = 1
 
 Command = Sequence[str | int | Path]
@@ -34,7 +35,7 @@ class Session:
     def compile(self) -> None:
         """Build our programs. Their results are kept only while they stay the same."""
         (self.work / "bin").mkdir(parents=True, exist_ok=True)
-        packages = ["./cmd/tiepoint", "./bench/stages"]
+        packages = ["./cmd/tiepoint", "./bench/stages", "./bench/render"]
         subprocess.run(["go", "build", "-buildvcs=false", "-o", self.work / "bin", *packages], cwd=ROOT, check=True)
         # A child's peak memory starts from this process's, so no program is read whole.
         ids = subprocess.check_output(["go", "tool", "buildid", self.program("tiepoint")], cwd=ROOT)

@@ -83,7 +83,10 @@ func (s *Scene) sample(c *Camera, x, y float64) (value colour, region uint64) {
 		dx, dy := r3.Dot(gradient, c.Right), r3.Dot(gradient, c.Down)
 		return 1.3 * size * math.Sqrt(dx*dx+dy*dy)
 	}
-	brightness, warmth := texture(h.surface, r3.Dot(point, f.u), r3.Dot(point, f.v), span(f.u), span(f.v))
+	brightness, warmth := 0.9, 0.0
+	if !s.town.plain {
+		brightness, warmth = texture(h.surface, r3.Dot(point, f.u), r3.Dot(point, f.v), span(f.u), span(f.v))
+	}
 
 	light, region := colour{0.56, 0.59, 0.66}, h.surface
 	if facing := r3.Dot(f.normal, sun); facing > 0 {

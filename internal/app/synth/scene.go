@@ -34,8 +34,20 @@ func newScene(t *town, count, width, height int, place func(i int, c *Camera)) *
 // Orbit circles a group of houses in steps of 10°, or less if that would pass
 // a full turn.
 func Orbit(seed uint64, count, width, height int) *Scene {
-	step := min(10, 360/float64(count)) * math.Pi / 180
-	return newScene(newTown(seed), count, width, height, func(i int, c *Camera) {
+	return orbit(newTown(seed), 10, count, width, height)
+}
+
+// Blocks circles houses that have no texture, in steps of 12°: only their
+// corners and shadows can be matched.
+func Blocks(seed uint64, count, width, height int) *Scene {
+	t := newTown(seed)
+	t.plain = true
+	return orbit(t, 12, count, width, height)
+}
+
+func orbit(t *town, degrees float64, count, width, height int) *Scene {
+	step := min(degrees, 360/float64(count)) * math.Pi / 180
+	return newScene(t, count, width, height, func(i int, c *Camera) {
 		sin, cos := math.Sincos(3.6 + step*float64(i))
 		// Axes that all met in one point would leave the focal length ambiguous.
 		sway := math.Sin(2.1 * float64(i))

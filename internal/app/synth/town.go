@@ -45,6 +45,8 @@ type house [6]face
 type town struct {
 	seed   uint64
 	houses []house
+	// plain surfaces have paint and no texture.
+	plain bool
 }
 
 func newTown(seed uint64) *town {
