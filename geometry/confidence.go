@@ -22,7 +22,7 @@ type Evidence struct {
 
 // confidence is a logistic regression, fitted on the training photos by bench/confidence/fit.py.
 func (v Evidence) confidence() float64 {
-	const bias, perClear, perOutliers, perMargin = -0.43, 1.42, -1.09, 0.29
+	const bias, perClear, perOutliers, perMargin = -0.47, 1.42, -1.08, 0.30
 	logOdds := bias + perClear*math.Log1p(float64(v.Clear)) + perOutliers*math.Log1p(float64(v.Outliers)) + perMargin*math.Log1p(v.Margin)
 	return 1 / (1 + math.Exp(-logOdds))
 }

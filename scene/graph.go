@@ -87,7 +87,7 @@ func judge(ctx context.Context, s *Scene, g *posegraph.Graph, found *evidence) e
 	for i, l := range found.links {
 		// Two copies of one thing match as well as a true overlap does, but only on the thing itself.
 		e := &g.Edges[i]
-		e.Trust = math.Log(float64(l.inliers)) * l.coverage * l.coverage * l.confidence
+		e.Coverage, e.Trust = l.coverage, math.Log(float64(l.inliers))*l.coverage*l.coverage*l.confidence
 		// Matches of both copies can lie on one epipolar line, but no pose has both in front.
 		e.Trust /= max(1, e.Fit.Cost)
 	}

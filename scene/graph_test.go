@@ -58,6 +58,33 @@ func TestShiftedTwinsAreToldApart(t *testing.T) {
 	}
 }
 
+func TestALookAlikeWithBetterOddsDoesNotBeatATrustedLink(t *testing.T) {
+	w := twinStreet(0, 4)
+	s := w.scene(22)
+	read, folds := s.Geometry, make([]bool, len(s.Pairs))
+	for i := range s.Pairs {
+		share, _ := w.falseShare(s, i)
+		folds[i] = share > 0.8
+		// Without an order, only the odds can join the two halves.
+		s.Photos[s.Pairs[i].A].Name, s.Photos[s.Pairs[i].B].Name = "", ""
+	}
+	s.Geometry = func(pair int) (geometry.Result, error) {
+		result, err := read(pair)
+		if p := s.Pairs[pair]; folds[pair] {
+			result.Confidence = 0.999
+		} else if p.A < 11 && p.B >= 11 {
+			result.Confidence = 0.9
+		}
+		return result, err
+	}
+	judged(t, s)
+	for i, p := range s.Pairs {
+		if _, inliers := w.falseShare(s, i); folds[i] && inliers > 0 || p.B-p.A == 1 && inliers == 0 {
+			t.Errorf("pair %v has %d inliers", p, inliers)
+		}
+	}
+}
+
 func TestTwinsWithNoWayBetweenThemAreReported(t *testing.T) {
 	w := twinStreet(1, 2.5)
 	w.views = slices.Delete(w.views, 4, 18)

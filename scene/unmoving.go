@@ -137,10 +137,11 @@ func persistentRegions(s *Scene, still []stillPair) ([]Region, []stillPair) {
 	still = slices.DeleteFunc(still, func(p stillPair) bool {
 		return 2*(p.regions[0].shared(&cores[p.A])+p.regions[1].shared(&cores[p.B])) <= p.regions[0].size()+p.regions[1].size()
 	})
-	// Pairs that hold the core show the rest of the thing. Its bare parts and its outline go with it.
+	// Pairs that hold the core show the rest of the thing. Its bare parts go with it, and two cells
+	// around it, where patches hold some of the scene and so never match in place.
 	regions := frequentCells(s, still, func(_, most int) int { return max(2, most/5) })
 	for photo, region := range regions {
-		regions[photo] = region.dilated().dilated().dilated().eroded().eroded()
+		regions[photo] = region.dilated().dilated().dilated().eroded()
 	}
 	return regions, still
 }

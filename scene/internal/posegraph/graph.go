@@ -37,7 +37,9 @@ type Edge struct {
 	// Adjacency is the share of the set's pairs as near in time, name or place
 	// that are confident, or 0 for photos that are not near.
 	Adjacency float64
-	// Trust orders the candidates for the skeleton.
+	// Coverage is the share of the photos' overlap that it matches.
+	Coverage float64
+	// Trust orders the candidates for the skeleton. It is proportional to the probability of LogOdds.
 	Trust float64
 
 	// Fit is set by [Graph.Solve], and replaced if Repaired.
@@ -114,22 +116,10 @@ func (g *Graph) Judge(ctx context.Context) error {
 }
 
 func (g *Graph) judge(ctx context.Context, order []int32) error {
-	for i := range g.Edges {
-		g.Edges[i].Status, g.Edges[i].cycle = Unconfirmed, cycle{}
-	}
 	if err := g.findMotions(ctx, order); err != nil {
 		return err
 	}
-	g.components, g.trusted = viewgraph.NewSets(len(g.Photos)), make([][]int32, len(g.Photos))
-	g.tried = make([]int, len(g.Photos))
-	for i, photo := range g.Photos {
-		g.tried[i] = photo.Tried
-	}
-	for _, i := range order {
-		if e := &g.Edges[i]; e.LogOdds > 0 && g.apart(e) && g.oddsOfJoining(e) > 0 {
-			g.join(i)
-		}
-	}
+	g.buildSkeleton(order)
 	for {
 		if err := g.admit(ctx); err != nil {
 			return err

@@ -5,6 +5,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tiepoint-sfm/tiepoint/internal/kernel/viewgraph"
 )
 
 const (
@@ -19,8 +21,9 @@ const (
 // success among many tries is what chance gives too; neighbours in time, name or
 // place overlap as often as the set's other neighbours do.
 func priorShift(e *Edge, tries int) float64 {
-	const mostShift = 2.0
-	shift := -math.Log(float64(max(tries, 1)))
+	const leastShift, mostShift = -3.0, 2.0
+	// Chance matches a small part of an overlap, however many tries it has.
+	shift := max(leastShift+2*math.Log(e.Coverage), -math.Log(float64(max(tries, 1))))
 	if e.Adjacency > 0 {
 		shift = max(shift, min(mostShift, math.Log(e.Adjacency/(1-e.Adjacency))))
 	}
@@ -31,6 +34,27 @@ func priorShift(e *Edge, tries int) float64 {
 func (g *Graph) oddsOfJoining(e *Edge) float64 {
 	a, b := g.components.Find(e.A), g.components.Find(e.B)
 	return e.LogOdds + priorShift(e, min(g.components.Size(a)*g.components.Size(b), g.tried[a], g.tried[b]))
+}
+
+// buildSkeleton first finds which photos show one place, by the odds of the edges.
+// How they fit together goes by trust alone, since a look-alike can have the better odds.
+func (g *Graph) buildSkeleton(byTrust []int32) {
+	span := func(accept func(e *Edge) bool) viewgraph.Sets {
+		g.components, g.trusted = viewgraph.NewSets(len(g.Photos)), make([][]int32, len(g.Photos))
+		g.tried = make([]int, len(g.Photos))
+		for i, photo := range g.Photos {
+			g.tried[i] = photo.Tried
+		}
+		for _, i := range byTrust {
+			e := &g.Edges[i]
+			if e.Status, e.cycle = Unconfirmed, (cycle{}); e.LogOdds > 0 && g.apart(e) && accept(e) {
+				g.join(i)
+			}
+		}
+		return g.components
+	}
+	places := span(func(e *Edge) bool { return g.oddsOfJoining(e) > 0 })
+	span(func(e *Edge) bool { return places.Find(e.A) == places.Find(e.B) })
 }
 
 func (g *Graph) join(i int32) {
@@ -80,24 +104,28 @@ func (g *Graph) joinDoubtful(ctx context.Context, byTrust []int32) (joined bool,
 	return joined, nil
 }
 
+// bestLink has the best odds that witnesses give any edge, and the edge that is then most trusted.
 func (g *Graph) bestLink(edges []int32) link {
-	best := link{logOdds: math.Inf(-1)}
+	best, mostTrust := link{logOdds: math.Inf(-1)}, math.Inf(-1)
 	for _, i := range edges[:min(len(edges), hypotheses)] {
 		e := &g.Edges[i]
 		ends := [2]*paths{g.pathsFrom(e.A), g.pathsFrom(e.B)}
-		l, agreeing := link{i, g.oddsOfJoining(e)}, 0
+		gain, agreeing := 0.0, 0
 		for _, j := range edges {
 			if j != i && g.bearsOut(&g.Edges[j], i, ends) {
 				agreeing++
-				l.logOdds += support / math.Sqrt(float64(agreeing))
+				gain += support / math.Sqrt(float64(agreeing))
 			}
 		}
-		if l.logOdds > best.logOdds {
-			best = l
+		best.logOdds = max(best.logOdds, g.oddsOfJoining(e)+gain)
+		if trust := e.Trust * probability(e.LogOdds+gain) / probability(e.LogOdds); trust > mostTrust {
+			best.edge, mostTrust = i, trust
 		}
 	}
 	return best
 }
+
+func probability(logOdds float64) float64 { return 1 / (1 + math.Exp(-logOdds)) }
 
 // bearsOut reports whether a witness closes a tight cycle through a link, given
 // the paths from the link's two photos.
