@@ -1,5 +1,5 @@
 # The best accuracy for its cost, with the embedded networks.
-detect: {method: harrisz+, patch_radius: 15, scale_floor: false, max_keypoints: 6000, doubling_below: 900}
+detect: {method: harrisz+, patch_radius: 15, scale_floor: false, max_keypoints: 6700, doubling_below: 900}
 shape: {method: tiepoint}
 orient: {method: auto}
 describe: {method: tiepoint}
