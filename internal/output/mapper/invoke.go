@@ -31,6 +31,8 @@ type invocation struct {
 	options          options
 	// calibrate estimates the focal lengths before a global mapper starts.
 	calibrate bool
+	// freeCentres also adjusts each model with free principal points, into its freedFolder.
+	freeCentres bool
 }
 
 // invoke writes the models that it finds to folders below call.output.
@@ -41,16 +43,35 @@ func (b Backend) invoke(ctx context.Context, call invocation, log io.Writer) err
 		return err
 	}
 	for _, args := range commands {
-		fmt.Fprintf(log, "\n$ %s\n", shell.Join(append([]string{b.Path}, args...)...))
-		command := b.command(ctx, args...)
-		command.Stdout, command.Stderr = log, log
-		err := command.Run()
+		err := b.runLogged(ctx, args, log)
 		// The program exits with 1 if it makes no model, which is an outcome.
 		if exit, ok := errors.AsType[*exec.ExitError](err); err != nil && (b.Python || !ok || exit.ExitCode() != 1) {
 			return fmt.Errorf("the %s mapper of %v failed (%w)", call.method, b, err)
 		}
 	}
-	return nil
+	if !call.freeCentres || b.Python {
+		return nil
+	}
+	models, err := os.ReadDir(call.output)
+	for _, entry := range models {
+		model := filepath.Join(call.output, entry.Name())
+		// A proposal that fails is not missed.
+		if freed := filepath.Join(model, freedFolder); os.Mkdir(freed, 0o777) == nil && b.runLogged(ctx, adjusterLine(model, freed), log) != nil {
+			err = errors.Join(err, os.RemoveAll(freed))
+		}
+	}
+	return err
+}
+
+func (b Backend) runLogged(ctx context.Context, args []string, log io.Writer) error {
+	fmt.Fprintf(log, "\n$ %s\n", shell.Join(append([]string{b.Path}, args...)...))
+	command := b.command(ctx, args...)
+	command.Stdout, command.Stderr = log, log
+	return command.Run()
+}
+
+func adjusterLine(model, output string) []string {
+	return []string{"bundle_adjuster", "--input_path=" + model, "--output_path=" + output, "--BundleAdjustment.refine_principal_point=1"}
 }
 
 // commandLines gives COLMAP the scratch folder for the photos: it would read
@@ -60,6 +81,9 @@ func (b Backend) commandLines(ctx context.Context, call invocation, scratch stri
 	if b.Python {
 		script := filepath.Join(scratch, "driver.py")
 		args := []string{script, string(call.method), call.database, scratch, call.output, "calibrate=" + flag(call.calibrate)}
+		if call.freeCentres {
+			args = append(args, "freed="+freedFolder)
+		}
 		for _, name := range names {
 			args = append(args, name+"="+call.options[name])
 		}

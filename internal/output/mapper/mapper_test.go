@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/tiepoint-sfm/tiepoint/colmap"
 	"github.com/tiepoint-sfm/tiepoint/internal/app/synth"
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
@@ -46,6 +48,33 @@ func TestEachGroupGetsAModelWithAllItsTracks(t *testing.T) {
 				t.Errorf("the photos are absent, and the warnings are %v", result.Warnings)
 			}
 		})
+	}
+}
+
+func TestAPrincipalPointIsFreedOnlyWhereItIsOff(t *testing.T) {
+	for _, program := range []string{testenv.Program(t, "colmap"), testenv.Python(t, "pycolmap")} {
+		for _, off := range []float32{0, 40} {
+			scene := orbit(1, 8)
+			// Photos that all stand upright would hardly show the principal point.
+			for i := 1; i < len(scene.Cameras); i += 2 {
+				c := &scene.Cameras[i]
+				c.Right, c.Down = c.Down, r3.Scale(-1, c.Right)
+			}
+			content := new(dbtest.Content).Add("", scene)
+			content.OneCamera = true
+			for _, photo := range content.Photos {
+				for k := range photo.Keypoints {
+					photo.Keypoints[k].X += off
+				}
+			}
+			result, err := Run(t.Context(), newJob(t, program, content))
+			dbtest.Must(t, err)
+			model, err := sparse.Read(result.Models[0].Folder)
+			dbtest.Must(t, err)
+			if x := model.Cameras[0].Params[1]; math.Abs(x-320-float64(off)) > float64(off)/10 {
+				t.Errorf("%s: a principal point that is %v pixels off ends at %v", program, off, x)
+			}
+		}
 	}
 }
 

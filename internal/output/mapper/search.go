@@ -61,7 +61,7 @@ func (s *search) run(ctx context.Context) (outcome, error) {
 			missing = nil
 		}
 		call := invocation{
-			method: try.method, options: try.options(s.Job, s.verdict), calibrate: !s.focalsKnown(),
+			method: try.method, options: try.options(s.Job, s.verdict), calibrate: !s.focalsKnown(), freeCentres: s.camerasShared(),
 			database: filepath.Join(s.scratch, "thinned.db"), output: filepath.Join(s.scratch, fmt.Sprint("attempt-", i)),
 		}
 		if err := cmp.Or(s.writeThinned(ctx, call.database, missing), os.Mkdir(call.output, 0o777)); err != nil {
@@ -138,7 +138,7 @@ func (o outcome) beats(other outcome) bool {
 // complete triangulates and audits the models in a folder.
 func (s *search) complete(ctx context.Context, folder string) (outcome, error) {
 	found := outcome{placed: make([]bool, len(s.images))}
-	models, err := readModels(folder)
+	models, err := s.readModels(folder)
 	if err != nil {
 		return found, err
 	}
@@ -203,14 +203,14 @@ func (s *search) foreseenDoubts(views []*view) (doubts []Doubt) {
 }
 
 // readModels reads those below a folder, the largest first.
-func readModels(folder string) ([]*sparse.Model, error) {
+func (in *input) readModels(folder string) ([]*sparse.Model, error) {
 	entries, err := os.ReadDir(folder)
 	var models []*sparse.Model
 	for _, entry := range entries {
 		if !entry.IsDir() {
 			continue
 		}
-		model, err := sparse.Read(filepath.Join(folder, entry.Name()))
+		model, err := in.readBetter(filepath.Join(folder, entry.Name()))
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		} else if err != nil {

@@ -25,6 +25,8 @@ type Content struct {
 	Photos []Photo
 	// Pairs name photos by ID, which is the index plus 1.
 	Pairs []colmap.Pair
+	// OneCamera gives all photos the camera of the first.
+	OneCamera bool
 }
 
 // Photo is an image with a camera of its own.
@@ -86,9 +88,12 @@ func (c *Content) Write(tb testing.TB) string {
 	w, err := colmap.Create(path)
 	Must(tb, err)
 	defer w.Abort()
-	for _, p := range c.Photos {
-		camera, err := w.AddCamera(p.Camera)
-		Must(tb, err)
+	camera := 0
+	for i, p := range c.Photos {
+		if i == 0 || !c.OneCamera {
+			camera, err = w.AddCamera(p.Camera)
+			Must(tb, err)
+		}
 		_, err = w.AddImage(colmap.Image{Name: p.Name, CameraID: camera, GPS: p.GPS}, p.Keypoints)
 		Must(tb, err)
 	}
