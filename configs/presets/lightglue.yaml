@@ -3,3 +3,5 @@ extends: default
 detect: {method: aliked}
 describe: {method: detector}
 match: {method: lightglue}
+# LightGlue judges each match by its neighbours itself.
+geometry: {coherence: false}

@@ -19,7 +19,8 @@ func Rescues(c *configs.Config) bool {
 // SecondTry returns the configuration of the second tries.
 func SecondTry(c *configs.Config) (*configs.Config, error) {
 	second := c.Clone()
-	second.Filter = nil
+	// LightGlue has judged each match by its neighbours, and better than frames without a scale can.
+	second.Filter, second.Geometry.Coherence = nil, false
 	second.Detect, second.Match = configs.Detect{}, configs.Match{}
 	if c.Orient.Method != "upright" {
 		second.Orient = configs.Orient{Method: "auto"}
