@@ -88,7 +88,7 @@ func MatchPhotos(ctx context.Context, job Job, pathA, pathB string) (*Pair, erro
 	}
 	defer second.chain.Close()
 	again, secondConfidence, err := second.tryPair(ctx, files, cameras)
-	if err != nil || secondConfidence > confidence {
+	if err != nil || secondConfidence >= geometry.Confident {
 		return again, err
 	}
 	return pair, nil

@@ -92,9 +92,9 @@ func (w *pairWork) knownTurns(outcomes []pairing.Outcome) (known []upright.Relat
 		return nil, nil // No photo is to turn, or those inliers are of photos that were turned already.
 	}
 	var edges []viewgraph.Edge
-	for _, o := range outcomes {
-		if o.Kept > 0 && !o.Doubtful && !w.plan.Photos[o.A].Info.Equirectangular && !w.plan.Photos[o.B].Info.Equirectangular {
-			edges = append(edges, viewgraph.Edge{A: o.A, B: o.B, Weight: int32(o.Kept)})
+	for i, o := range outcomes {
+		if !o.Doubtful && !w.plan.Photos[o.A].Info.Equirectangular && !w.plan.Photos[o.B].Info.Equirectangular {
+			edges = append(edges, viewgraph.Edge{A: o.A, B: o.B, Weight: int32(o.Found), ID: int32(i)})
 		}
 	}
 	for _, branch := range viewgraph.New(len(w.plan.Photos), edges).SpanningForest() {
@@ -105,7 +105,11 @@ func (w *pairWork) knownTurns(outcomes []pairing.Outcome) (known []upright.Relat
 		if err := cmp.Or(errA, errB, err); err != nil {
 			return nil, err
 		}
-		known = append(known, upright.Relate(pair, a.Final.Upright.Frames, b.Final.Upright.Frames, verified.Inliers))
+		// A wrong pair would turn all the photos behind it, and most photos are upright.
+		relation := upright.Relate(pair, a.Final.Upright.Frames, b.Final.Upright.Frames, verified.Inliers)
+		if relation.Quarters == 0 || outcomes[branch.ID].Firm() {
+			known = append(known, relation)
+		}
 	}
 	return known, nil
 }

@@ -13,7 +13,7 @@ import (
 type Rescue struct {
 	// PairsPerPhoto bounds the second tries of all rounds, divided by the number of photos.
 	PairsPerPhoto int
-	// Listed keeps to the pairs that were tried, and takes all that failed or are doubtful, whatever the bound.
+	// Listed keeps to the pairs that were tried, and takes all that are not firm, whatever the bound.
 	Listed bool
 }
 
@@ -36,6 +36,9 @@ type Outcome struct {
 	Gained  int
 }
 
+// Firm reports whether the first try leaves nothing to wish for.
+func (o Outcome) Firm() bool { return !o.Doubtful && o.Kept >= firmInliers }
+
 // Next returns the pairs of a round, sorted. It is empty for a set that holds together firmly.
 func (r Rescue) Next(ctx context.Context, photos *Photos, outcomes []Outcome, round int) ([]Pair, error) {
 	n := len(photos.Names)
@@ -49,7 +52,7 @@ func (r Rescue) Next(ctx context.Context, photos *Photos, outcomes []Outcome, ro
 	if r.Listed {
 		chosen.limit = len(outcomes)
 		for _, o := range outcomes {
-			if o.Kept == 0 || o.Doubtful {
+			if !o.Firm() {
 				chosen.take(o.A, o.B)
 			}
 		}

@@ -20,8 +20,8 @@ const (
 	margin = 8
 	// The matcher is asked about a photo this many times at most.
 	matcherTries = 3
-	// sureScore is the worst Score of a learned match that counts as support.
-	sureScore = 0.5
+	// SureScore is the worst Score of a learned match that counts as support.
+	SureScore = 0.5
 )
 
 // Photos are those to turn.
@@ -105,5 +105,5 @@ func (p Photos) poll(pair pairing.Pair, support func(a, b *feature.Set) (int, er
 
 func (p Photos) sureMatches(ctx context.Context, a, b *feature.Set) (int, error) {
 	matches, err := p.Matcher.MatchContext(ctx, a, b)
-	return len(slices.DeleteFunc(matches, func(m feature.Match) bool { return m.Score > sureScore })), err
+	return len(slices.DeleteFunc(matches, func(m feature.Match) bool { return m.Score > SureScore })), err
 }

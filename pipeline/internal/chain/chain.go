@@ -61,6 +61,9 @@ func (c *Chain) Verify(a, b View, tentative *result.Tentative) *result.Verified 
 		estimator = withCameras
 	}
 	found := estimator.Estimate(setA, setB, tentative.Matches)
+	if c.config.Match.Method == "lightglue" {
+		found = doubtGuesses(found)
+	}
 	if len(found.Inliers) > 0 && (a.reduced() || b.reduced()) {
 		// Full-size matches are guided by the coarse geometry, so they are no evidence for it.
 		confidence := found.Confidence

@@ -7,7 +7,6 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 )
 
@@ -39,12 +38,17 @@ type Try struct {
 // Join makes one geometry of a pair's two tries. It is in the working pixels of
 // the second, and numbers the keypoints of the second after those of the first.
 func (c *Chain) Join(first, second Try) *result.Verified {
+	const fewInliers = 100
 	setA, setB := aligned(first.A.Final, first.B.Final, first.Alignment)
 	toA, toB := first.A.to(second.A), first.B.to(second.B)
 	leader, other := verified(InStoredPixels(first.Verified, toA, toB)), &result.Verified{
 		VerifiedHeader: second.VerifiedHeader, Inliers: Shifted(second.Inliers, len(setA.Frames), len(setB.Frames)),
 	}
 	if len(other.Inliers) == 0 {
+		// A few inliers that the stronger matcher cannot find again need other pairs to bear them out.
+		if len(leader.Inliers) < fewInliers {
+			leader.Confidence = min(leader.Confidence, doubtful)
+		}
 		return leader
 	} else if len(leader.Inliers) == 0 {
 		return other
@@ -57,11 +61,7 @@ func (c *Chain) Join(first, second Try) *result.Verified {
 	if !keepsMost(both, leader) {
 		return leader
 	}
-	// The verification saw inliers alone, so its own confidence is too high. But
-	// two tries that share no keypoint, and find one geometry, bear each other out.
-	if both.Confidence = leader.Confidence; keepsMost(both, other) {
-		both.Confidence = max(geometry.Confident, 1-(1-leader.Confidence)*(1-other.Confidence))
-	}
+	both.Confidence = leader.Confidence // That verification saw inliers alone, so its own is too high.
 	return both
 }
 
