@@ -16,7 +16,7 @@ import (
 const (
 	extractionRevision = 1
 	matchingRevision   = 1
-	joiningRevision    = 4
+	joiningRevision    = 1
 	geometryRevision   = 5
 )
 

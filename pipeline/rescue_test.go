@@ -14,6 +14,7 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/internal/kernel/mat3"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 	"github.com/tiepoint-sfm/tiepoint/match"
 )
 
@@ -149,5 +150,17 @@ func TestRescueIsOfferedByTheFlagThatKeepsTheWork(t *testing.T) {
 		if got := rescueFlags(must(configs.Preset(preset))); got != want {
 			t.Errorf("%s: got %q, want %q", preset, got, want)
 		}
+	}
+}
+
+func TestLightGlueRelatesNoUnrelatedPhotos(t *testing.T) {
+	modeltest.Learned(t)
+	job := Job{Config: must(configs.Preset("lightglue"))}
+	require(t, job.Config.Set("orient=upright", "detect.max_size=640", "detect.max_keypoints=1024"))
+	scenes := testenv.Shared(t, "data", "scenes")
+	pair := must(MatchPhotos(t.Context(), job, filepath.Join(scenes, "fountain-P11", "images", "0004.jpg"),
+		filepath.Join(scenes, "sacre_coeur", "images", "03903474_1471484089.jpg")))
+	if pair.Tentative < 15 || pair.Label != colmap.Undefined {
+		t.Errorf("%d guesses gave %d inliers; want enough guesses to verify, and no inlier", pair.Tentative, len(pair.Matches))
 	}
 }

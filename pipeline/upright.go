@@ -74,11 +74,11 @@ func (r *run) extractEach(ctx context.Context, title string, p *plan, photos []i
 		defer r.progress.step()
 		record := &p.Photos[photos[i]]
 		file := r.fileOf(record)
-		// The keys stand for the content that the first phase saw.
-		if record.Stamp != r.stamp(record.Name) {
+		pass, key := what(record)
+		// The key stands for the content that the first phase saw.
+		if _, err := r.store.Features(key, 0); err != nil && record.Stamp != r.stamp(record.Name) {
 			return fmt.Errorf("%s has changed since it was extracted: run the job again from its start; finished work is kept", file.Path)
 		}
-		pass, key := what(record)
 		if _, err := e.features(ctx, file, pass, key); err != nil {
 			return fmt.Errorf("extracting %s: %w", file.Path, err)
 		}

@@ -41,8 +41,9 @@ for a machine with no network. They heed these environment variables:
 	}, &cobra.Command{
 		Use:   "fetch [NAME...]",
 		Short: "Get ONNX Runtime, or the named models, and print their paths",
-		Example: `  tiepoint models fetch                              # all that the default preset needs
-  tiepoint models fetch onnxruntime affnet hardnet8  # all that the paper preset needs`,
+		Example: `  tiepoint models fetch                               # all that the default preset needs
+  tiepoint models fetch onnxruntime affnet hardnet8   # all that the paper preset needs
+  tiepoint models fetch onnxruntime aliked lightglue  # all that hard and lightglue need`,
 		ValidArgs: fetchableModels(),
 		RunE:      fetchModels,
 	}, &cobra.Command{

@@ -61,8 +61,8 @@ func (c *Chain) Verify(a, b View, tentative *result.Tentative) *result.Verified 
 		estimator = withCameras
 	}
 	found := estimator.Estimate(setA, setB, tentative.Matches)
-	if c.config.Match.Method == "lightglue" {
-		found = doubtGuesses(found)
+	if c.config.Match.Method == "lightglue" && len(found.Inliers) > 0 && restsOnGuesses(found.Inliers) {
+		return &result.Verified{}
 	}
 	if len(found.Inliers) > 0 && (a.reduced() || b.reduced()) {
 		// Full-size matches are guided by the coarse geometry, so they are no evidence for it.

@@ -9,7 +9,6 @@ import (
 	"github.com/tiepoint-sfm/tiepoint/describe"
 	"github.com/tiepoint-sfm/tiepoint/detect"
 	"github.com/tiepoint-sfm/tiepoint/feature"
-	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/upright"
 	"github.com/tiepoint-sfm/tiepoint/match"
@@ -84,23 +83,17 @@ func (e networkExtractor) extract(ctx context.Context, image *feature.Image) (*r
 	return &result.Features{Upright: set}, err
 }
 
-// doubtful is the confidence of a pair that other pairs must bear out.
-const doubtful = geometry.Confident / 2
-
-// doubtGuesses lowers the confidence of a geometry that rests on what LightGlue
-// is unsure of. Its guesses on unrelated photos agree with each other, as those of a ratio test do not.
-func doubtGuesses(found geometry.Result) geometry.Result {
+// restsOnGuesses reports whether few of LightGlue's inliers are ones that it is sure of. Its
+// guesses on unrelated photos agree with each other, so most such pairs have a geometry.
+func restsOnGuesses(inliers []feature.Match) bool {
 	const fewestSure = 15
 	sure := 0
-	for _, m := range found.Inliers {
+	for _, m := range inliers {
 		if m.Score <= upright.SureScore {
 			sure++
 		}
 	}
-	if sure < fewestSure {
-		found.Confidence = min(found.Confidence, doubtful)
-	}
-	return found
+	return sure < fewestSure
 }
 
 // TurnsPhotos reports whether orient: auto turns whole photos before their

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/feature"
+	"github.com/tiepoint-sfm/tiepoint/geometry"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/result"
 )
 
@@ -47,7 +48,7 @@ func (c *Chain) Join(first, second Try) *result.Verified {
 	if len(other.Inliers) == 0 {
 		// A few inliers that the stronger matcher cannot find again need other pairs to bear them out.
 		if len(leader.Inliers) < fewInliers {
-			leader.Confidence = min(leader.Confidence, doubtful)
+			leader.Confidence = min(leader.Confidence, geometry.Confident/2)
 		}
 		return leader
 	} else if len(leader.Inliers) == 0 {
