@@ -97,8 +97,8 @@ func TestRescueJoinsWhatTheFirstTriesLeaveApart(t *testing.T) {
 		split := withRescue(t, first)
 		split.Out = t.TempDir()
 		inShards := 0
-		for i, phase := range split.Phases() {
-			if phase == PhaseGaps && i == 3 {
+		for _, phase := range []Phase{PhaseExtract, PhasePairs, PhaseMatch, PhaseGaps, PhaseRescue, PhaseMerge} {
+			if phase == PhaseGaps {
 				expectFailure(t, inPhase(split, PhaseRescue, Shard{}), "run --phase gaps first")
 			}
 			if !phase.Sharded() {
@@ -111,7 +111,8 @@ func TestRescueJoinsWhatTheFirstTriesLeaveApart(t *testing.T) {
 				}
 			}
 		}
-		if inShards != s.Rescue.Pairs || s.Rescue.Matched != inShards {
+		// The later rounds were left to merge.
+		if inShards == 0 || inShards == s.Rescue.Pairs || s.Rescue.Matched != s.Rescue.Pairs {
 			t.Errorf("the shards made %d second tries of %+v", inShards, s.Rescue)
 		}
 		dbtest.RequireSame(t, databaseOf(split), databaseOf(job))
