@@ -14,7 +14,7 @@ const (
 	// fewestInliers is the mapper's min_num_matches.
 	fewestInliers = 15
 	// tracksPerPhoto are enough for the poses.
-	tracksPerPhoto = 200
+	tracksPerPhoto = 400
 )
 
 // input is a database and its tracks. Photos are numbered in the order of their IDs.
