@@ -56,7 +56,7 @@ def framed(photo: Image.Image, rng: random.Random) -> Image.Image:
         draw.text((120, y), text, fill=(230, 190, 90), font_size=22)
     photo.thumbnail((width - margin, height - 2 * margin))
     film.paste(photo, ((width - photo.width) // 2, (height - photo.height) // 2))
-    return film.rotate(rng.uniform(-1, 1), Image.Resampling.BICUBIC, translate=(rng.uniform(-8, 8), rng.uniform(-8, 8)))
+    return film.rotate(rng.uniform(-1, 1), Image.Resampling.BICUBIC, translate=(rng.randint(-8, 8), rng.randint(-8, 8)))
 
 
 def mixed(data: Path, target: Path, on_film: bool) -> None:

@@ -1,7 +1,9 @@
 """Prints a model's figures as JSON. Usage: MODEL [TRUTH], both folders of COLMAP's."""
 
 import json
+import shutil
 import sys
+import tempfile
 from itertools import combinations
 from pathlib import Path
 
@@ -13,6 +15,15 @@ Poses = dict[str, pycolmap.Rigid3d]
 
 def poses(model: pycolmap.Reconstruction) -> Poses:
     return {image.name: image.cam_from_world() for image in model.images.values() if image.has_pose}
+
+
+def true_poses(folder: Path) -> Poses:
+    """Reads a model that may have no file of points, without which COLMAP refuses it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        (Path(scratch) / "points3D.txt").touch()
+        shutil.copytree(folder, scratch, copy_function=shutil.copyfile, dirs_exist_ok=True)
+        Path(scratch).chmod(0o700)
+        return poses(pycolmap.Reconstruction(scratch))
 
 
 def pose_error(found: pycolmap.Rigid3d, true: pycolmap.Rigid3d) -> float:
@@ -55,7 +66,7 @@ def score(folder: Path, truth: Path | None) -> dict[str, float]:
     }
     if truth is None or not truth.is_dir():
         return figures
-    found, true = poses(model), poses(pycolmap.Reconstruction(truth))
+    found, true = poses(model), true_poses(truth)
     return figures | {"maa": multiview_maa(found, true), "position": position_error(found, true)}
 
 

@@ -64,7 +64,7 @@ func (w WithCameras) auto() Auto {
 	if !isAuto {
 		o = NewAuto()
 	}
-	o.Distortion = o.Distortion && !(w.A.known() && w.B.known())
+	o.Distortion = o.Distortion && (!w.A.known() || !w.B.known())
 	return o
 }
 

@@ -114,7 +114,7 @@ func (w *pairWork) findLenses(ctx context.Context) (found []foundLens, err error
 			return nil, err
 		}
 		for _, f := range results {
-			if f.photos != nil && !(bySensor && f.guessed) {
+			if f.photos != nil && (!bySensor || !f.guessed) {
 				found = append(found, f)
 				for _, p := range f.photos {
 					settled[p] = true

@@ -32,7 +32,8 @@ def reconstruct(program: Path, photos: Path, work: Path) -> pycolmap.Reconstruct
 
 def wipe(photo: Image.Image, kept: NDArray[np.float64]) -> NDArray[np.float64]:
     """Takes the texture off a grey photo where kept is 0."""
-    return kept * np.asarray(photo) + (1 - kept) * np.asarray(photo.filter(ImageFilter.GaussianBlur(25)))
+    sharp, blurred = (np.asarray(p, np.float64) for p in (photo, photo.filter(ImageFilter.GaussianBlur(25))))
+    return kept * sharp + (1 - kept) * blurred
 
 
 def degrade(photo: Image.Image, rng: np.random.Generator) -> Image.Image:

@@ -33,7 +33,7 @@ func withSuggestion(cmd *cobra.Command, args []string, err error) error {
 	if near == nil {
 		return err
 	}
-	return fmt.Errorf("%w; did you mean %s?", err, strings.Join(near, " or ")) //nolint:staticcheck // It is a question.
+	return fmt.Errorf("%w; did you mean %s?", err, strings.Join(near, " or "))
 }
 
 // flagsNear offers --set too, for a key of the configuration given as a flag.

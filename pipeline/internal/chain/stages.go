@@ -116,7 +116,7 @@ func (c *Chain) Customize(change func(*Stages)) error {
 	change(&c.Stages)
 	canExtract := c.Extractor != nil || c.Detector != nil && c.Shaper != nil && c.Orienter != nil && c.Describer != nil
 	if c.Matcher == nil && c.ContextMatcher == nil || c.extracts && !canExtract {
-		return errors.New("Customize left a stage nil; only the Estimator may be") //nolint:staticcheck // It starts with a field's name.
+		return errors.New("Customize left a stage nil; only the Estimator may be")
 	}
 	if c.Matcher != nil && c.Configured.Matcher == nil && c.ContextMatcher == c.Configured.ContextMatcher {
 		c.ContextMatcher = nil // The user's matcher takes the place of the network.
