@@ -6,8 +6,10 @@ import (
 	"testing"
 
 	"github.com/tiepoint-sfm/tiepoint/colmap"
+	"github.com/tiepoint-sfm/tiepoint/configs"
 	"github.com/tiepoint-sfm/tiepoint/internal/stage/store"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/dbtest"
+	"github.com/tiepoint-sfm/tiepoint/internal/testkit/modeltest"
 	"github.com/tiepoint-sfm/tiepoint/internal/testkit/testenv"
 	"github.com/tiepoint-sfm/tiepoint/pipeline/internal/chain"
 )
@@ -71,5 +73,21 @@ func TestNoInlierLiesOnAVehiclesBody(t *testing.T) {
 				t.Fatalf("photos %d and %d have the inlier %v", pair.A, pair.B, p)
 			}
 		}
+	}
+}
+
+func TestAStripOfWallpaperDoesNotFoldARoom(t *testing.T) {
+	job := Job{Images: t.TempDir(), Out: t.TempDir(), Config: must(configs.Preset("default")), NoReport: true}
+	modeltest.Runtime(t)
+	for _, name := range []string{"0001.jpg", "0008.jpg", "0018.jpg", "0025.jpg", "0033.jpg", "0089.jpg", "0094.jpg", "0103.jpg"} {
+		copyFile(t, filepath.Join(job.Images, name), testenv.Shared(t, "data", "captures", "fox", "images", name))
+	}
+	dropped := map[string]bool{}
+	for _, d := range mustRun(t, job).Graph.Dropped {
+		dropped[d.A+" "+d.B] = true
+	}
+	// The first pair matches all of its small overlap, on two different stretches of one pattern.
+	if !dropped["0001.jpg 0094.jpg"] || dropped["0094.jpg 0103.jpg"] || dropped["0033.jpg 0094.jpg"] {
+		t.Errorf("dropped %v", dropped)
 	}
 }

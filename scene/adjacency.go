@@ -21,17 +21,15 @@ func adjacencies(s *Scene, links []link) []float64 {
 	}
 	rates := map[Pair]float64{}
 	for _, neighbours := range slices.Concat(inOrder(byName(s)), inOrder(byTime(s)), [][]Pair{byPlace(s)}) {
-		tried, found := 0, 0
+		// Untried neighbours count too: pairs are chosen because they seem to overlap.
+		found := 0
 		for _, p := range neighbours {
-			if _, was := slices.BinarySearchFunc(s.Pairs, p, comparePairs); was {
-				tried++
-				if confident[p] {
-					found++
-				}
+			if confident[p] {
+				found++
 			}
 		}
 		for _, p := range neighbours {
-			rates[p] = max(rates[p], float64(found)/float64(tried+2))
+			rates[p] = max(rates[p], float64(found)/float64(len(neighbours)+2))
 		}
 	}
 	adjacency := make([]float64, len(links))
@@ -40,8 +38,6 @@ func adjacencies(s *Scene, links []link) []float64 {
 	}
 	return adjacency
 }
-
-func comparePairs(p, q Pair) int { return cmp.Or(cmp.Compare(p.A, q.A), cmp.Compare(p.B, q.B)) }
 
 // position places a photo in a series.
 type position struct {

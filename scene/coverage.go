@@ -40,7 +40,9 @@ func (found *evidence) measureCoverage(ctx context.Context, s *Scene, g *posegra
 		cameras, forward := s.camerasOf(l.Pair), g.Edges[i].Fit.Pose
 		rays := l.Problem(cameras[0].Camera, cameras[1].Camera).Rays
 		backward := pose.Relative(forward, pose.Pose{R: mat3.Identity()})
-		l.coverage = (l.covered(0, landmarks[l.A], cameras, forward, rays) + l.covered(1, landmarks[l.B], cameras, backward, rays)) / 2
+		coverageA, overlapA := l.covered(0, landmarks[l.A], cameras, forward, rays)
+		coverageB, overlapB := l.covered(1, landmarks[l.B], cameras, backward, rays)
+		l.coverage, l.overlap = (coverageA+coverageB)/2, (overlapA+overlapB)/2
 		return nil
 	})
 }
@@ -70,14 +72,15 @@ func findLandmarks(s *Scene, photo int, seen []bool) (landmarks []landmark, err 
 	return landmarks, nil
 }
 
-// covered returns the coverage from one side. An unmatched landmark is taken to
-// be as far away as the nearest inlier, and counts if the other camera would see it.
-func (l *link) covered(side int, landmarks []landmark, cameras [2]*Camera, toOther pose.Pose, rays []pose.Rays) float64 {
+// covered returns the coverage and the overlap from one side. An unmatched landmark is
+// taken to be as far away as the nearest inlier, and counts if the other camera would see it.
+func (l *link) covered(side int, landmarks []landmark, cameras [2]*Camera, toOther pose.Pose, rays []pose.Rays) (coverage, overlap float64) {
 	// A patch needs this margin, as a share of the side, to be matched at all.
 	const margin = 0.02
 	near, other := l.matched[side].dilated(), cameras[1-side]
-	var hits, misses float64
+	var hits, misses, all float64
 	for _, mark := range landmarks {
+		all += mark.weight
 		if near.has(cameras[side].cell(mark.x, mark.y)) {
 			hits += mark.weight
 			continue
@@ -95,5 +98,5 @@ func (l *link) covered(side int, landmarks []landmark, cameras [2]*Camera, toOth
 		}
 	}
 	// One of each keeps a pair without landmarks in the middle.
-	return (hits + 1) / (hits + misses + 2)
+	return (hits + 1) / (hits + misses + 2), (hits + misses + 1) / (all + 1)
 }

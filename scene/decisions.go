@@ -72,7 +72,7 @@ func (d *Decisions) record(g *posegraph.Graph, links []link) {
 			d.Doubtful++
 		}
 		contradicted := e.Status == posegraph.WrongRotation || e.Status == posegraph.WrongPosition
-		lostNarrowly := contradicted && e.Trust > closeCall*g.Bottleneck(e)
+		lostNarrowly := contradicted && e.Trust > closeCall*e.Bottleneck
 		wonUnopposed := e.Status == posegraph.Skeleton && e.Smaller > 2 && l.coverage < poorCoverage*usual
 		if l.confident() && l.inliers >= foldingInliers && (lostNarrowly || wonUnopposed) {
 			d.Undecided = append(d.Undecided, l.Pair)

@@ -26,7 +26,8 @@ type link struct {
 	confidence     float64
 	// matched is where the inliers lie in each photo.
 	matched  [2]Region
-	coverage float64
+	// overlap is the share of the photos that they have in common, and coverage the share of that which is matched.
+	overlap, coverage float64
 }
 
 func (l *link) confident() bool { return l.confidence >= geometry.Confident }

@@ -77,6 +77,10 @@ func newPoseGraph(s *Scene, links []link, focalSpreads []float64) *posegraph.Gra
 	return g
 }
 
+// neighbourBonus is the share of trust that a perfect order adds. It settles the close
+// calls of twin scenes, and is too little to follow photos that jump between the twins.
+const neighbourBonus = 0.3
+
 func judge(ctx context.Context, s *Scene, g *posegraph.Graph, found *evidence) error {
 	if err := g.Solve(ctx); err != nil {
 		return err
@@ -85,9 +89,11 @@ func judge(ctx context.Context, s *Scene, g *posegraph.Graph, found *evidence) e
 		return err
 	}
 	for i, l := range found.links {
-		// Two copies of one thing match as well as a true overlap does, but only on the thing itself.
+		// Two copies of one thing match as well as a true overlap does, but only on
+		// the thing itself. A small overlap, as on a strip of wallpaper, may hold nothing else.
 		e := &g.Edges[i]
-		e.Coverage, e.Trust = l.coverage, math.Log(float64(l.inliers))*l.coverage*l.coverage*l.confidence
+		e.Coverage, e.Trust = l.coverage, math.Log(float64(l.inliers))*l.overlap*l.coverage*l.coverage*l.confidence
+		e.Trust *= 1 + neighbourBonus*e.Adjacency*e.Adjacency
 		// Matches of both copies can lie on one epipolar line, but no pose has both in front.
 		e.Trust /= max(1, e.Fit.Cost)
 	}

@@ -2,7 +2,6 @@ package scene
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"reflect"
@@ -82,38 +81,6 @@ func TestALookAlikeWithBetterOddsDoesNotBeatATrustedLink(t *testing.T) {
 	for i, p := range s.Pairs {
 		if _, inliers := w.falseShare(s, i); folds[i] && inliers > 0 || p.B-p.A == 1 && inliers == 0 {
 			t.Errorf("pair %v has %d inliers", p, inliers)
-		}
-	}
-}
-
-func TestALookAlikeThatWinsNarrowlyIsOutvoted(t *testing.T) {
-	w := twinStreet(0, 4)
-	s, fold := w.scene(22), Pair{2, 19}
-	for i := range s.Cameras {
-		s.Cameras[i].Camera = s.Cameras[i].WithFocal(worldFocal)
-	}
-	found, err := readEvidence(t.Context(), s)
-	if err != nil {
-		t.Fatal(err)
-	}
-	links := slices.DeleteFunc(found.links, func(l link) bool { return l.B-l.A > 3 && l.Pair != fold })
-	g := newPoseGraph(s, links, make([]float64, len(s.Cameras)))
-	for i, l := range links {
-		switch e := &g.Edges[i]; {
-		case l.Pair == fold:
-			e.Trust = 3.5
-		case l.A < 11 && l.B >= 11:
-			e.Trust = 3
-		default:
-			e.Trust = 6
-		}
-	}
-	if err := errors.Join(g.Solve(t.Context()), g.Judge(t.Context())); err != nil {
-		t.Fatal(err)
-	}
-	for i, l := range links {
-		if kept := g.Edges[i].Status.Kept(); kept == (l.Pair == fold) {
-			t.Errorf("pair %v: kept is %v", l.Pair, kept)
 		}
 	}
 }

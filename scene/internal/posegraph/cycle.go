@@ -1,7 +1,6 @@
 package posegraph
 
 import (
-	"cmp"
 	"container/heap"
 	"context"
 	"math"
@@ -44,10 +43,11 @@ type cycle struct {
 type prediction struct {
 	motion
 	rotationVariance, positionVariance float64
+	bottleneck                         float64
 }
 
 func (g *Graph) predict(path []hop) prediction {
-	p := prediction{motion: motion{rotation: mat3.Identity(), unit: 1}}
+	p := prediction{motion: motion{rotation: mat3.Identity(), unit: 1}, bottleneck: math.Inf(1)}
 	along := make([]motion, len(path)+1)
 	along[0] = p.motion
 	for k, h := range path {
@@ -67,6 +67,7 @@ func (g *Graph) predict(path []hop) prediction {
 		p.rotationVariance += variance
 		p.positionVariance += variance*(from.unit*from.unit+after.Dot(after)) +
 			to.scaleError[0]*to.scaleError[0]*before.Dot(before) + to.scaleError[1]*to.scaleError[1]*after.Dot(after)
+		p.bottleneck = min(p.bottleneck, e.Trust)
 	}
 	return p
 }
@@ -164,7 +165,7 @@ func (g *Graph) testFrom(photo int32, edges []int32) {
 		if path, found := paths.to(e.B, limit); found {
 			p := g.predict(path)
 			if e.cycle = g.test(e, &p); untested {
-				e.weakest = slices.MinFunc(path, func(h, k hop) int { return cmp.Compare(g.Edges[h.edge].Trust, g.Edges[k.edge].Trust) }).edge
+				e.Bottleneck = p.bottleneck
 			}
 			if len(path) <= shortCycle {
 				e.cycle.path = path

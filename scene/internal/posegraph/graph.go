@@ -44,19 +44,18 @@ type Edge struct {
 
 	// Fit is set by [Graph.Solve], and replaced if Repaired.
 	Fit relpose.Fit
-	// Status, Repaired and Smaller are set by [Graph.Judge].
+	// Status, Repaired and Bottleneck are set by [Graph.Judge].
 	Status Status
 	// Repaired says that the matches fit the pose of their cycle as well as their own.
 	Repaired bool
+	// Bottleneck is the least Trust on the skeleton's path between the photos.
+	Bottleneck float64
 	// Smaller counts the photos of the smaller part that a skeleton edge joined.
 	Smaller int
 
 	rotationError float64
 	motion        motion
 	cycle         cycle
-	// weakest is the least trusted edge on the skeleton's path between the photos.
-	weakest   int32
-	contested bool
 }
 
 // Status is what was decided of an edge.
@@ -110,8 +109,7 @@ func (g *Graph) Judge(ctx context.Context) error {
 		if err := g.judge(ctx, order); err != nil || revision == mostRevisions {
 			return err
 		}
-		contested := g.contest()
-		if changed, err := g.revise(ctx); err != nil || !changed && !contested {
+		if changed, err := g.revise(ctx); err != nil || !changed {
 			return err
 		}
 	}
@@ -171,15 +169,6 @@ func (g *Graph) each(ctx context.Context, n int, work func(i int)) error {
 }
 
 func (g *Graph) apart(e *Edge) bool { return g.components.Find(e.A) != g.components.Find(e.B) }
-
-// parts returns the roots of an edge's components, the lesser first.
-func (g *Graph) parts(e *Edge) [2]int32 {
-	a, b := g.components.Find(e.A), g.components.Find(e.B)
-	return [2]int32{min(a, b), max(a, b)}
-}
-
-// Bottleneck returns the least Trust on the skeleton's path between the photos of a contradicted edge.
-func (g *Graph) Bottleneck(e *Edge) float64 { return g.Edges[e.weakest].Trust }
 
 func (g *Graph) keep(i int32, status Status) {
 	e := &g.Edges[i]

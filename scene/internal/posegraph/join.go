@@ -45,14 +45,9 @@ func (g *Graph) buildSkeleton(byTrust []int32) {
 		for i, photo := range g.Photos {
 			g.tried[i] = photo.Tried
 		}
-		for i := range g.Edges {
-			g.Edges[i].Status, g.Edges[i].cycle = Unconfirmed, cycle{}
-		}
-		for k, i := range byTrust {
-			if e := &g.Edges[i]; e.LogOdds > 0 && g.apart(e) && accept(e) {
-				if e.contested {
-					i = g.elect(byTrust[k:])
-				}
+		for _, i := range byTrust {
+			e := &g.Edges[i]
+			if e.Status, e.cycle = Unconfirmed, (cycle{}); e.LogOdds > 0 && g.apart(e) && accept(e) {
 				g.join(i)
 			}
 		}
@@ -82,10 +77,11 @@ func (g *Graph) joinDoubtful(ctx context.Context, byTrust []int32) (joined bool,
 	var between [][]int32
 	index := map[[2]int32]int{}
 	for _, i := range byTrust {
-		key := g.parts(&g.Edges[i])
-		if key[0] == key[1] {
+		a, b := g.components.Find(g.Edges[i].A), g.components.Find(g.Edges[i].B)
+		if a == b {
 			continue
 		}
+		key := [2]int32{min(a, b), max(a, b)}
 		k, known := index[key]
 		if !known {
 			k, index[key], between = len(between), len(between), append(between, nil)
@@ -112,9 +108,14 @@ func (g *Graph) joinDoubtful(ctx context.Context, byTrust []int32) (joined bool,
 func (g *Graph) bestLink(edges []int32) link {
 	best, mostTrust := link{logOdds: math.Inf(-1)}, math.Inf(-1)
 	for _, i := range edges[:min(len(edges), hypotheses)] {
-		e, gain := &g.Edges[i], 0.0
-		for k := range g.bearingOut(i, edges) {
-			gain += support / math.Sqrt(float64(k+1))
+		e := &g.Edges[i]
+		ends := [2]*paths{g.pathsFrom(e.A), g.pathsFrom(e.B)}
+		gain, agreeing := 0.0, 0
+		for _, j := range edges {
+			if j != i && g.bearsOut(&g.Edges[j], i, ends) {
+				agreeing++
+				gain += support / math.Sqrt(float64(agreeing))
+			}
 		}
 		best.logOdds = max(best.logOdds, g.oddsOfJoining(e)+gain)
 		if trust := e.Trust * probability(e.LogOdds+gain) / probability(e.LogOdds); trust > mostTrust {
@@ -125,12 +126,6 @@ func (g *Graph) bestLink(edges []int32) link {
 }
 
 func probability(logOdds float64) float64 { return 1 / (1 + math.Exp(-logOdds)) }
-
-// bearingOut returns those of the edges between two components that bear out one of them.
-func (g *Graph) bearingOut(link int32, edges []int32) []int32 {
-	ends := [2]*paths{g.pathsFrom(g.Edges[link].A), g.pathsFrom(g.Edges[link].B)}
-	return slices.DeleteFunc(slices.Clone(edges), func(j int32) bool { return j == link || !g.bearsOut(&g.Edges[j], link, ends) })
-}
 
 // bearsOut reports whether a witness closes a tight cycle through a link, given
 // the paths from the link's two photos.
