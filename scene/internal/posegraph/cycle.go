@@ -31,12 +31,17 @@ type hop struct {
 // cycle is the outcome of comparing an edge with a path between its photos.
 type cycle struct {
 	status Status
-	// tolerance is that of the rotation, in radians.
-	tolerance float64
+	// miss is the angle by which the rotations differ, and tolerance what is allowed, in radians.
+	miss, tolerance float64
 	// repair is a fit of the edge's matches that closes the cycle, if its own does not.
 	repair *relpose.Fit
 	// path is kept if it is short.
 	path []hop
+}
+
+// unlikelyByChance holds for a tight cycle that closes, and for a loose one that closes well.
+func (c cycle) unlikelyByChance() bool {
+	return c.status == Admitted && min(c.tolerance, 2*c.miss) < tightTolerance
 }
 
 // prediction is the motion along a path, and the variances of its rotation and its centre.
@@ -76,9 +81,10 @@ func (g *Graph) predict(path []hop) prediction {
 func (p *prediction) compare(m motion, rotationError float64) cycle {
 	variance := rotationError * rotationError
 	c := cycle{status: Admitted, tolerance: rotationSlack + deviations*math.Sqrt(p.rotationVariance+variance)}
+	c.miss = angle(p.rotation.T().Mul(m.rotation))
 	positionError := math.Sqrt(p.positionVariance + variance + m.scaleError[0]*m.scaleError[0]*m.centre.Dot(m.centre))
 	switch {
-	case !(angle(p.rotation.T().Mul(m.rotation)) < c.tolerance):
+	case !(c.miss < c.tolerance):
 		c.status = WrongRotation
 	case !(p.centre.Add(m.centre.Scale(-1)).Norm() < positionSlack+deviations*positionError):
 		c.status = WrongPosition
@@ -132,7 +138,7 @@ func (g *Graph) admit(ctx context.Context) error {
 			switch e := &g.Edges[i]; {
 			case e.cycle.status != Admitted:
 				e.Status = e.cycle.status
-			case e.cycle.tolerance < tightTolerance, round == rounds-1 && e.LogOdds+priorShift(e, 0) > 0:
+			case e.cycle.tolerance < tightTolerance, round == rounds-1 && (e.cycle.unlikelyByChance() || e.LogOdds+priorShift(e, 0) > 0):
 				if e.cycle.repair != nil {
 					g.adopt(e, *e.cycle.repair)
 				}

@@ -154,11 +154,13 @@ func (g *Graph) problem(e *Edge) (*relpose.Problem, relpose.Focals) {
 // principal points and rolling shutters.
 func rotationError(problem *relpose.Problem, fit relpose.Fit, focals relpose.Focals) float64 {
 	const floor, perRadian = 0.3 * math.Pi / 180, 0.02
+	// They show in the residuals, as a mean loss above the usual.
+	const usualCost, worstCost = 0.25, 1.5
 	own := problem.RotationError(fit, focals)
 	if math.IsNaN(own) {
 		own = 1
 	}
-	return math.Hypot(own, floor+perRadian*angle(fit.R))
+	return math.Hypot(own, floor+perRadian*angle(fit.R)) * math.Sqrt(max(1, min(fit.Cost, worstCost)/usualCost))
 }
 
 func (g *Graph) each(ctx context.Context, n int, work func(i int)) error {

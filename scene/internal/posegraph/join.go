@@ -140,6 +140,5 @@ func (g *Graph) bearsOut(witness *Edge, link int32, ends [2]*paths) bool {
 		return false
 	}
 	p := g.predict(slices.Concat(reversed(near), []hop{{link, back}}, far))
-	c := g.test(witness, &p)
-	return c.status == Admitted && c.tolerance < tightTolerance
+	return g.test(witness, &p).unlikelyByChance()
 }
