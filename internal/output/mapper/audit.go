@@ -56,7 +56,7 @@ func someOf(names []string) string {
 }
 
 // audit looks for what a right model would not have.
-func (in *input) audit(ctx context.Context, views []*view) ([]Doubt, error) {
+func (in *input) audit(ctx context.Context, model *sparse.Model, views []*view) ([]Doubt, error) {
 	absurd := Doubt{Remedy: "Use the originals with their EXIF tags, or give camera.model and camera.params; " +
 		"if one camera took all photos, say so with --set camera.grouping=single."}
 	loose := Doubt{Remedy: "Add photos from viewpoints near them, or remove them."}
@@ -73,8 +73,16 @@ func (in *input) audit(ctx context.Context, views []*view) ([]Doubt, error) {
 			loose.Photos = append(loose.Photos, v.Name)
 		}
 	}
+	floating := Doubt{
+		Cause:  "Photos hang on the rest by single pairs, which give no distances, so their place and scale are a guess.",
+		Remedy: "Add photos between them and the rest, so that three photos see each surface.",
+	}
+	// A rig holds its photos together without points.
+	if !model.HasRig() {
+		floating.Photos = hinged(views)
+	}
 	misplaced, err := in.contradictedPairs(ctx, views)
-	return slices.DeleteFunc([]Doubt{absurd, misplaced, loose}, func(d Doubt) bool { return d.Photos == nil }), err
+	return slices.DeleteFunc([]Doubt{absurd, misplaced, loose, floating}, func(d Doubt) bool { return d.Photos == nil }), err
 }
 
 func pointsSeen(image *sparse.Image) (count int) {

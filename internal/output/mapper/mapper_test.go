@@ -40,7 +40,7 @@ func TestEachGroupGetsAModelWithAllItsTracks(t *testing.T) {
 			if len(result.Models) != 2 || result.Models[0].Images != 7 || result.Models[1].Images != 4 {
 				t.Fatalf("got %+v", result.Models)
 			}
-			// The scene has 420 points, of which the mapper saw about tracksPerPhoto.
+			// The scene has 420 points.
 			if m := result.Models[0]; m.Points < 370 || m.Error > 0.5 || len(m.Doubts) > 0 {
 				t.Errorf("got %+v", m)
 			}
@@ -104,6 +104,16 @@ func TestTheAuditFindsWhatARightModelWouldNotHave(t *testing.T) {
 			c := m.Camera(m.Images[0].CameraID)
 			c.Params = colmap.NewCamera(c.Model, c.Width, c.Height, 5000).Params
 		},
+		"single pairs": func(m *sparse.Model) {
+			// The first two photos share the even points, and the last four the odd ones.
+			for i := range m.Images {
+				for k, keypoint := range m.Images[i].Keypoints {
+					if odd := keypoint.Point%2 == 1; odd && i == 0 || !odd && i > 1 {
+						m.Images[i].Keypoints[k].Point = sparse.NoPoint
+					}
+				}
+			}
+		},
 		"fewer than": func(m *sparse.Model) {
 			for k := range m.Images[1].Keypoints {
 				m.Images[1].Keypoints[k].Point = sparse.NoPoint
@@ -115,7 +125,7 @@ func TestTheAuditFindsWhatARightModelWouldNotHave(t *testing.T) {
 		spoil(model)
 		views, err := in.views(model)
 		dbtest.Must(t, err)
-		doubts, err := in.audit(t.Context(), views)
+		doubts, err := in.audit(t.Context(), model, views)
 		dbtest.Must(t, err)
 		if (want == "") != (len(doubts) == 0) || want != "" && !strings.Contains(doubts[0].Cause, want) {
 			t.Errorf("want %q, got %v", want, doubts)

@@ -154,7 +154,7 @@ func (s *search) complete(ctx context.Context, folder string) (outcome, error) {
 		if len(model.Points) < fewestPoints {
 			continue
 		}
-		doubts, err := s.audit(ctx, views)
+		doubts, err := s.audit(ctx, model, views)
 		if err != nil {
 			return found, err
 		}

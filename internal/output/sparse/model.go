@@ -23,6 +23,9 @@ type Model struct {
 	frames []frame
 }
 
+// HasRig reports whether any frame has several photos.
+func (m *Model) HasRig() bool { return len(m.frames) > 0 && len(m.frames) < len(m.Images) }
+
 // Image is a registered photo.
 type Image struct {
 	ID, CameraID int
