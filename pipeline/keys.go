@@ -16,7 +16,7 @@ import (
 const (
 	extractionRevision = 1
 	matchingRevision   = 1
-	joiningRevision    = 1
+	joiningRevision    = 2
 	geometryRevision   = 5
 )
 

@@ -126,7 +126,7 @@ func (w *pairWork) try(pair pairing.Pair, verify func(*pairWork) (*result.Verifi
 	if err := cmp.Or(errA, errB, errTentative, err); err != nil {
 		return chain.Try{}, err
 	}
-	return chain.Try{A: a, B: b, Alignment: tentative.Alignment, Verified: verified}, nil
+	return chain.Try{A: a, B: b, Alignment: tentative.Alignment, Tentative: tentative.Matches, Verified: verified}, nil
 }
 
 // summarize counts the second tries that have inliers in a judged scene.

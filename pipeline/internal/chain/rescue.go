@@ -3,6 +3,7 @@ package chain
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/tiepoint-sfm/tiepoint/configs"
@@ -33,6 +34,7 @@ func SecondTry(c *configs.Config) (*configs.Config, error) {
 type Try struct {
 	A, B      View
 	Alignment int16
+	Tentative []feature.Match
 	*result.Verified
 }
 
@@ -45,9 +47,13 @@ func (c *Chain) Join(first, second Try) *result.Verified {
 	leader, other := verified(InStoredPixels(first.Verified, toA, toB)), &result.Verified{
 		VerifiedHeader: second.VerifiedHeader, Inliers: Shifted(second.Inliers, len(setA.Frames), len(setB.Frames)),
 	}
+	framesA, framesB := toA.Frames(setA.Frames), toB.Frames(setB.Frames)
 	if len(other.Inliers) == 0 {
-		// A few inliers that the stronger matcher cannot find again need other pairs to bear them out.
-		if len(leader.Inliers) < fewInliers {
+		switch {
+		case second.echoes(leader.Inliers, framesA, framesB) >= max(fewestEchoes, len(second.Tentative)/2):
+			leader.Confidence = max(leader.Confidence, echoedConfidence)
+		case len(leader.Inliers) < fewInliers:
+			// A few inliers that the stronger matcher cannot find again need other pairs to bear them out.
 			leader.Confidence = min(leader.Confidence, geometry.Confident/2)
 		}
 		return leader
@@ -57,13 +63,34 @@ func (c *Chain) Join(first, second Try) *result.Verified {
 	if cmp.Or(cmp.Compare(other.Confidence, leader.Confidence), cmp.Compare(len(other.Inliers), len(leader.Inliers))) > 0 {
 		leader, other = other, leader
 	}
-	both := c.Verify(second.A.after(toA.Frames(setA.Frames)), second.B.after(toB.Frames(setB.Frames)),
+	both := c.Verify(second.A.after(framesA), second.B.after(framesB),
 		&result.Tentative{Matches: slices.Concat(leader.Inliers, other.Inliers)})
 	if !keepsMost(both, leader) {
 		return leader
 	}
 	both.Confidence = leader.Confidence // That verification saw inliers alone, so its own is too high.
 	return both
+}
+
+// Guesses that cannot stand alone still confirm a first try that found the same
+// places with other keypoints and another network. In a mixed folder, at most a third did.
+const fewestEchoes, echoedConfidence = 15, 0.9
+
+// echoes counts the try's tentative matches that have one of the inliers near both ends.
+func (t Try) echoes(inliers []feature.Match, framesA, framesB []feature.Frame) (count int) {
+	const reach = 0.02 // of the longer side
+	near := func(set *feature.Set, keypoint int32, f feature.Frame) bool {
+		own := set.Frames[keypoint]
+		return math.Hypot(float64(own.X-f.X), float64(own.Y-f.Y)) < reach*float64(max(set.Width, set.Height))
+	}
+	for _, m := range t.Tentative {
+		if slices.ContainsFunc(inliers, func(n feature.Match) bool {
+			return near(t.A.Final.Upright, m.A, framesA[n.A]) && near(t.B.Final.Upright, m.B, framesB[n.B])
+		}) {
+			count++
+		}
+	}
+	return count
 }
 
 func keepsMost(joined, part *result.Verified) bool {
