@@ -117,6 +117,26 @@ func TestVerdictsAgreeWithTheMapper(t *testing.T) {
 	}
 }
 
+func TestTheFlagsOfAWeakLinkTakeTheMapperAcrossIt(t *testing.T) {
+	// One pair joins the halves, and only 23 of its 35 inliers are seen in a third photo.
+	c := orbit(8)
+	link := c.Pairs[slices.IndexFunc(c.Pairs, func(p colmap.Pair) bool { return p.A == 4 && p.B == 5 })].Inliers[:35]
+	for i, p := range limit(c, 4, 0).Pairs {
+		c.Pairs[i].Inliers = slices.DeleteFunc(slices.Clone(p.Inliers), func(m feature.Match) bool {
+			return slices.ContainsFunc(link[23:], func(l feature.Match) bool { return p.B == 4 && m.B == l.A || p.A == 5 && m.A == l.B })
+		})
+		if p.A == 4 && p.B == 5 {
+			c.Pairs[i].Inliers = link
+		}
+	}
+	path := c.Write(t)
+	r := checked(t, path)
+	expect(t, r, Complete, "weak_link")
+	if without, with := dbtest.Map(t, path), dbtest.Map(t, path, r.MapperFlags...); slices.Contains(without, 8) || !slices.Contains(with, 8) {
+		t.Errorf("models of %v photos without the flags, and of %v with them", without, with)
+	}
+}
+
 func TestFindings(t *testing.T) {
 	edited := func(c *dbtest.Content, edit func(c *dbtest.Content)) *dbtest.Content {
 		edit(c)

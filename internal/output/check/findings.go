@@ -3,6 +3,7 @@ package check
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 const (
@@ -190,8 +191,21 @@ func (r *Report) explainLoosePhotos() {
 	if thin != nil {
 		r.add(Warning, "few_matches", thin,
 			fmt.Sprintf("%s held by few matches (under %d inliers in any pair), and may be left out.", photosAre(len(thin)), safeInliers),
-			"Extract more keypoints"+r.origin.how("raise detect.max_keypoints", "raise --SiftExtraction.max_num_features")+", or "+r.waysToConnect()+".")
+			"Extract more keypoints"+r.origin.how("raise detect.max_keypoints", "raise --SiftExtraction.max_num_features")+", or "+r.waysToConnect()+"."+r.lowerDemands())
 	}
+}
+
+// lowerDemands adds the flags that take the mapper across thin links, and returns the sentence that says so.
+func (r *Report) lowerDemands() string {
+	// Where photos are left out, these might let one in by chance.
+	if r.Verdict != Complete {
+		return ""
+	}
+	flags := []string{"--Mapper.abs_pose_min_num_inliers", "15", "--Mapper.tri_ignore_two_view_tracks", "0"}
+	if !slices.Contains(r.MapperFlags, flags[0]) {
+		r.MapperFlags = append(r.MapperFlags, flags...)
+	}
+	return " Or map with " + strings.Join(flags, " ") + ", as tiepoint map does."
 }
 
 // explainSmallModels follows COLMAP 3.8, which discards even its only model if
@@ -220,7 +234,7 @@ func (r *Report) explainWeakLinks(g *graph) {
 		l := g.named(g.weak[i])
 		r.add(Warning, "weak_link", []string{l.A, l.B},
 			fmt.Sprintf("Two parts of a group hang on a weak link: their best pair has %d inliers, so the model may split there.", l.Inliers),
-			"Near these two photos, "+r.waysToConnect()+".")
+			"Near these two photos, "+r.waysToConnect()+"."+r.lowerDemands())
 	}
 }
 
