@@ -39,7 +39,7 @@ type Outcome struct {
 // Firm reports whether the first try leaves nothing to wish for.
 func (o Outcome) Firm() bool { return !o.Doubtful && o.Kept >= firmInliers }
 
-// Next returns the pairs of a round, sorted. It is empty for a set that holds together firmly.
+// Next returns the pairs of a round, sorted. It is empty for a set that holds together.
 func (r Rescue) Next(ctx context.Context, photos *Photos, outcomes []Outcome, round int) ([]Pair, error) {
 	n := len(photos.Names)
 	var retried []Pair
@@ -58,6 +58,9 @@ func (r Rescue) Next(ctx context.Context, photos *Photos, outcomes []Outcome, ro
 		}
 	}
 	before := graphOf(n, outcomes, func(o Outcome) int { return o.Kept })
+	if !r.Listed && holdsTogether(before) {
+		return nil, nil
+	}
 	now := graphOf(n, outcomes, func(o Outcome) int { return o.Kept + o.Gained })
 	takeBeside(now, viewgraph.Labels(firmGroups(before)), outcomes, chosen)
 	// What crosses a gap needs a later round for the pairs beside it.
@@ -78,6 +81,12 @@ func graphOf(photos int, outcomes []Outcome, inliers func(Outcome) int) *viewgra
 		}
 	}
 	return viewgraph.New(photos, edges)
+}
+
+// holdsTogether reports whether triangles of pairs join all photos. Such sets map whole,
+// and further matches, on their most blurred photos, only bent the model.
+func holdsTogether(g *viewgraph.Graph) bool {
+	return len(inTriangles(g.AtLeast(looseInliers)).Components()) == 1
 }
 
 // firmGroups lists the photos that a mapper is sure to keep together, the largest group first.

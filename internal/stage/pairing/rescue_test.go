@@ -89,3 +89,14 @@ func TestRescueKeepsToItsBudget(t *testing.T) {
 		t.Errorf("%d second tries for 20 photos", len(outcomes))
 	}
 }
+
+func TestASetThatHoldsTogetherThinlyGetsNoSecondTries(t *testing.T) {
+	var outcomes []Outcome
+	for _, pair := range []Pair{{0, 1}, {0, 2}, {1, 2}, {1, 3}, {2, 3}} {
+		outcomes = append(outcomes, Outcome{Pair: pair, Found: 40, Kept: 40})
+	}
+	pairs, err := NewRescue().Next(t.Context(), &Photos{Names: []string{"a", "b", "c", "d"}}, outcomes, 0)
+	if err != nil || len(pairs) > 0 {
+		t.Errorf("got %v and %v", pairs, err)
+	}
+}
