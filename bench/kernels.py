@@ -13,7 +13,7 @@ from session import ROOT, Figures, Session, label, peer, table
 def measure(session: Session, photos: list[Path]) -> Figures:
     seeded = session.work / "seeded"
     seeded.mkdir(exist_ok=True)
-    session.run([sys.executable, ROOT / "internal" / "modeltest" / "seeded.py", seeded])
+    session.run([sys.executable, ROOT / "internal" / "testkit" / "modeltest" / "seeded.py", seeded])
     models = os.pathsep.join([str(seeded), os.environ.get("TIEPOINT_MODELS", "")])
     ours, _ = session.run([session.program("stages"), *photos], TIEPOINT_MODELS=models, GOMAXPROCS="1")
     figures = json.loads(ours)

@@ -137,10 +137,12 @@ func surfaceNormals(points []mat3.Vector) (normals []mat3.Vector) {
 		distance := func(p mat3.Vector) float64 { d := minus(p, centre); return d.Dot(d) }
 		byDistance := func(p, q mat3.Vector) int { return cmp.Compare(distance(p), distance(q)) }
 		near := slices.SortedFunc(slices.Values(points[:surfaceNeighbours]), byDistance)
+		reach := distance(near[surfaceNeighbours-1])
 		for _, p := range points[surfaceNeighbours:] {
-			if byDistance(p, near[surfaceNeighbours-1]) < 0 {
+			if dx := p[0] - centre[0]; dx*dx < reach && distance(p) < reach {
 				at, _ := slices.BinarySearchFunc(near, p, byDistance)
 				near = slices.Insert(near[:surfaceNeighbours-1], at, p)
+				reach = distance(near[surfaceNeighbours-1])
 			}
 		}
 		_, covariance := scatter(near)
