@@ -46,10 +46,11 @@ def multiview_maa(found: Poses, truth: Poses) -> float:
 def position_error(found: Poses, truth: Poses) -> float:
     """Returns the RMS distance of the cameras from their places after the best similarity, over their spread."""
     ours, true = (np.array([views[n].inverse().translation for n in found if n in truth]) for views in (found, truth))
-    similarity = pycolmap.estimate_sim3d(ours, true)
-    if similarity is None:
-        return 1.0
-    return float(np.linalg.norm(similarity * ours - true) / np.linalg.norm(true - true.mean(axis=0)))
+    # COLMAP's own fit refuses cameras in a line.
+    ours, true = ours - ours.mean(axis=0), true - true.mean(axis=0)
+    u, values, vt = np.linalg.svd(true.T @ ours)
+    values[2] *= np.linalg.det(u @ vt)
+    return float(np.sqrt(max(0, 1 - values.sum() ** 2 / (ours**2).sum() / (true**2).sum())))
 
 
 def score(folder: Path, truth: Path | None) -> dict[str, float]:
