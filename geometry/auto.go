@@ -123,6 +123,9 @@ func (o Auto) estimateWith(a, b *feature.Set, matches []feature.Match, newFitter
 		stamp = filter.FindOverlay(a, b, matches)
 	}
 	result := e.estimate(matches, stamp)
+	if e.RejectOverlays && filter.OnlyStamp(a, b, result.Inliers) {
+		return Result{Kind: Watermark}
+	}
 	if result.Kind == None && stamp != nil {
 		result.Kind = Watermark
 	}

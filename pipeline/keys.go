@@ -17,7 +17,7 @@ const (
 	extractionRevision = 1
 	matchingRevision   = 1
 	joiningRevision    = 2
-	geometryRevision   = 5
+	geometryRevision   = 6
 )
 
 // settings returns a section's options by their keys. It leaves out those that

@@ -91,3 +91,12 @@ func TestAStripOfWallpaperDoesNotFoldARoom(t *testing.T) {
 		t.Errorf("dropped %v", dropped)
 	}
 }
+
+func TestAFacadeThatFillsThePhotosMovesWithTheScene(t *testing.T) {
+	modeltest.Published(t)
+	job := Job{Images: testenv.Shared(t, "data", "scenes", "entry-P10", "images"), Out: t.TempDir(), Config: must(configs.Preset("desdis")), NoReport: true}
+	require(t, job.Config.Set("match.ratio=0.95", "geometry=auto", "graph=auto", "detect.max_keypoints=6700"))
+	if summary := mustRun(t, job); len(summary.Graph.Unmoving) > 0 || summary.Pairs.Verified < 44 {
+		t.Errorf("got %+v and %+v", summary.Graph, summary.Pairs)
+	}
+}

@@ -101,6 +101,8 @@ const (
 func pollLayer(ctx context.Context, s *Scene, pair int, regions [2]Region) (layerVote, error) {
 	// A geometry holds some matches if this share of them fit it.
 	const most = 0.75
+	// The geometry of a few matches beside a façade is too loose to contradict it.
+	const fewestOutside = 4 * fewestStill
 	matches, err := s.clearMatches(pair)
 	if err != nil {
 		return abstains, err
@@ -120,7 +122,7 @@ func pollLayer(ctx context.Context, s *Scene, pair int, regions [2]Region) (laye
 		}
 	}
 	layer := stillMatches(inside, frames, cameras)
-	if len(inside) < fewestStill || len(outside) < fewestStill {
+	if len(inside) < fewestStill || len(outside) < fewestOutside {
 		return abstains, nil
 	}
 	countFitting := func(r *geometry.Result, matches []feature.Match, limit float64) int {

@@ -68,32 +68,36 @@ type placement struct {
 // Distances from a placement, in pixels.
 const exactly, nearly = 1.2, 8
 
+// A stamp covers at most this share of the photo.
+const stampShare = 0.1
+
 // miss returns by how far a match misses the placement.
 func (p placement) miss(a, b *feature.Frame) float32 {
 	x, y := p.zoom*a.X+p.x-b.X, p.zoom*a.Y+p.y-b.Y
 	return max(x, -x, y, -y)
 }
 
-// anchored returns the placement of a match as a zoom about the nearest anchor:
-// a corner, the middle of a side, or the centre. It fails if there is none.
-func anchored(a, b *feature.Set, m feature.Match) (placement, bool) {
+// anchor is a corner, the middle of a side, or the centre: a column and a row from 0 to 2.
+type anchor [2]int
+
+var centre = anchor{1, 1}
+
+func nearestAnchor(s *feature.Set, index int32) anchor {
+	cell := cellOf(s, index)
+	return anchor{cell % cellsAcross * 3 / cellsAcross, cell / cellsAcross * 3 / cellsAcross}
+}
+
+// anchored returns the placement of a match as a zoom about an anchor, if it is one.
+func anchored(a, b *feature.Set, m feature.Match, about anchor) (placement, bool) {
 	const maxZoom = 4
-	third := func(s *feature.Set, index int32) [2]float32 {
-		cell := cellOf(s, index)
-		return [2]float32{float32(cell % cellsAcross * 3 / cellsAcross), float32(cell / cellsAcross * 3 / cellsAcross)}
-	}
-	anchor := third(a, m.A)
-	if anchor != third(b, m.B) {
-		return placement{}, false
-	}
 	at := func(s *feature.Set) (x, y float32) {
-		return anchor[0]*float32(s.Width)/2 - 0.5, anchor[1]*float32(s.Height)/2 - 0.5
+		return float32(about[0]*s.Width)/2 - 0.5, float32(about[1]*s.Height)/2 - 0.5
 	}
 	x1, y1 := at(a)
 	x2, y2 := at(b)
 	p, q := &a.Frames[m.A], &b.Frames[m.B]
 	zoom := ((p.X-x1)*(q.X-x2) + (p.Y-y1)*(q.Y-y2)) / ((p.X-x1)*(p.X-x1) + (p.Y-y1)*(p.Y-y1))
-	found := placement{zoom, x2 - zoom*x1, y2 - zoom*y1, anchor == [2]float32{1, 1}}
+	found := placement{zoom, x2 - zoom*x1, y2 - zoom*y1, about == centre}
 	return found, zoom > 1.0/maxZoom && zoom < maxZoom && found.miss(p, q) < exactly
 }
 
@@ -104,8 +108,10 @@ func FindOverlay(a, b *feature.Set, matches []feature.Match) *Overlay {
 	const minMatches, maxShare = 10, 0.25
 	var placements []placement
 	for _, m := range matches {
-		if p, ok := anchored(a, b, m); ok {
-			placements = append(placements, p)
+		if about := nearestAnchor(a, m.A); about == nearestAnchor(b, m.B) {
+			if p, ok := anchored(a, b, m, about); ok {
+				placements = append(placements, p)
+			}
 		}
 	}
 	var best placement
@@ -136,8 +142,6 @@ func FindOverlay(a, b *feature.Set, matches []feature.Match) *Overlay {
 
 // support counts the matches that fit exactly, and reports whether they look like an overlay.
 func (p placement) support(a, b *feature.Set, matches []feature.Match) (exact int, overlay bool) {
-	// A stamp covers at most this share of the photo.
-	const stampShare = 0.1
 	near, cells := 0, cellSet{}
 	for _, m := range matches {
 		if miss := p.miss(&a.Frames[m.A], &b.Frames[m.B]); miss < nearly {
@@ -151,4 +155,43 @@ func (p placement) support(a, b *feature.Set, matches []feature.Match) (exact in
 	// A stamp's corners shift with what is behind it, so there its place must tell.
 	stamp := !p.central && 5*exact >= near && float64(cells.count()) <= stampShare*float64(len(cells))
 	return exact, 4*exact >= 3*near || stamp
+}
+
+// OnlyStamp reports whether a pair's inliers are a stamp that matched too loosely for
+// [FindOverlay]. Where nothing else matches, its place alone gives it away.
+func OnlyStamp(a, b *feature.Set, inliers []feature.Match) bool {
+	var cells cellSet
+	for _, m := range inliers {
+		cells[cellOf(a, m.A)] = true
+	}
+	if float64(cells.count()) > stampShare*float64(len(cells)) {
+		return false
+	}
+	// Digits repeat, so over half of the inliers may join the wrong ones.
+	const leastShare = 0.35
+	for _, m := range subset.Spaced(inliers, 32) {
+		for _, about := range alongSharedEdge(nearestAnchor(a, m.A), nearestAnchor(b, m.B)) {
+			p, ok := anchored(a, b, m, about)
+			if !ok {
+				continue
+			}
+			near := subset.Without(inliers, func(n feature.Match) bool { return p.miss(&a.Frames[n.A], &b.Frames[n.B]) > nearly/2 })
+			if float64(len(near)) >= leastShare*float64(len(inliers)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// alongSharedEdge lists the anchors of each edge that two lie on. A line of text can reach past its own.
+func alongSharedEdge(p, q anchor) (anchors []anchor) {
+	for axis := range 2 {
+		for along := 0; along < 3 && p[axis] == q[axis] && p[axis] != centre[axis]; along++ {
+			about := p
+			about[1-axis] = along
+			anchors = append(anchors, about)
+		}
+	}
+	return anchors
 }
