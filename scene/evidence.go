@@ -25,7 +25,7 @@ type link struct {
 	index, inliers int
 	confidence     float64
 	// matched is where the inliers lie in each photo.
-	matched  [2]Region
+	matched [2]Region
 	// overlap is the share of the photos that they have in common, and coverage the share of that which is matched.
 	overlap, coverage float64
 }

@@ -117,7 +117,8 @@ func (p *Problem) search(from Fit) Fit {
 		}
 		solutions = bearing.FivePoint(solutions[:0], sample)
 		for _, e := range solutions {
-			f, inFront := Fit{Zoom: from.Zoom}, 0
+			f := Fit{Zoom: from.Zoom}
+			var inFront int
 			if f.Pose, inFront = pose.FromEssential(e, chosen); inFront < len(chosen)-1 {
 				continue
 			}
