@@ -78,7 +78,7 @@ func newPoseGraph(s *Scene, links []link, focalSpreads []float64) *posegraph.Gra
 }
 
 // neighbourBonus is the share of trust that a perfect order adds. It settles the close
-// calls of twin scenes, and is too little to follow photos that jump between the twins.
+// calls of twin scenes, and is kept small, since photos in order can jump between the twins.
 const neighbourBonus = 0.3
 
 func judge(ctx context.Context, s *Scene, g *posegraph.Graph, found *evidence) error {

@@ -121,10 +121,10 @@ func pollLayer(ctx context.Context, s *Scene, pair int, regions [2]Region) (laye
 			outside = append(outside, m)
 		}
 	}
-	layer := stillMatches(inside, frames, cameras)
 	if len(inside) < fewestStill || len(outside) < fewestOutside {
 		return abstains, nil
 	}
+	layer := stillMatches(inside, frames, cameras)
 	countFitting := func(r *geometry.Result, matches []feature.Match, limit float64) int {
 		return sampleOf(r, matches, frames, cameras).Problem(cameras[0].Camera, cameras[1].Camera).Fitting(limit)
 	}

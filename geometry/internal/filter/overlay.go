@@ -19,6 +19,12 @@ func (c *cellSet) count() (n int) {
 	return n
 }
 
+// stampSized reports whether the cells cover no more of the photo than a stamp does.
+func (c *cellSet) stampSized() bool {
+	const stampShare = 0.1
+	return float64(c.count()) <= stampShare*float64(len(c))
+}
+
 // widened adds the neighbours of each cell.
 func (c *cellSet) widened() (wide cellSet) {
 	for i, set := range c {
@@ -67,9 +73,6 @@ type placement struct {
 
 // Distances from a placement, in pixels.
 const exactly, nearly = 1.2, 8
-
-// A stamp covers at most this share of the photo.
-const stampShare = 0.1
 
 // miss returns by how far a match misses the placement.
 func (p placement) miss(a, b *feature.Frame) float32 {
@@ -153,7 +156,7 @@ func (p placement) support(a, b *feature.Set, matches []feature.Match) (exact in
 	}
 	// In a real scene the misses grow gradually, so few of the near ones are exact.
 	// A stamp's corners shift with what is behind it, so there its place must tell.
-	stamp := !p.central && 5*exact >= near && float64(cells.count()) <= stampShare*float64(len(cells))
+	stamp := !p.central && 5*exact >= near && cells.stampSized()
 	return exact, 4*exact >= 3*near || stamp
 }
 
@@ -164,7 +167,7 @@ func OnlyStamp(a, b *feature.Set, inliers []feature.Match) bool {
 	for _, m := range inliers {
 		cells[cellOf(a, m.A)] = true
 	}
-	if float64(cells.count()) > stampShare*float64(len(cells)) {
+	if !cells.stampSized() {
 		return false
 	}
 	// Digits repeat, so over half of the inliers may join the wrong ones.

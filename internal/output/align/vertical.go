@@ -139,7 +139,7 @@ func surfaceNormals(points []mat3.Vector) (normals []mat3.Vector) {
 		near := slices.SortedFunc(slices.Values(points[:surfaceNeighbours]), byDistance)
 		reach := distance(near[surfaceNeighbours-1])
 		for _, p := range points[surfaceNeighbours:] {
-			if dx := p[0] - centre[0]; dx*dx < reach && distance(p) < reach {
+			if distance(p) < reach {
 				at, _ := slices.BinarySearchFunc(near, p, byDistance)
 				near = slices.Insert(near[:surfaceNeighbours-1], at, p)
 				reach = distance(near[surfaceNeighbours-1])

@@ -195,13 +195,19 @@ func (r *Report) explainLoosePhotos() {
 	}
 }
 
+// TrustingFlags let a photo join on half the usual evidence, which takes a model
+// across weak links: from 52 to all 75 photos of a walk through an office.
+func TrustingFlags() []string {
+	return []string{"--Mapper.abs_pose_min_num_inliers", "15", "--Mapper.tri_ignore_two_view_tracks", "0"}
+}
+
 // lowerDemands adds the flags that take the mapper across thin links, and returns the sentence that says so.
 func (r *Report) lowerDemands() string {
 	// Where photos are left out, these might let one in by chance.
 	if r.Verdict != Complete {
 		return ""
 	}
-	flags := []string{"--Mapper.abs_pose_min_num_inliers", "15", "--Mapper.tri_ignore_two_view_tracks", "0"}
+	flags := TrustingFlags()
 	if !slices.Contains(r.MapperFlags, flags[0]) {
 		r.MapperFlags = append(r.MapperFlags, flags...)
 	}

@@ -69,9 +69,12 @@ var globalOptions = options{
 	"gp_use_gpu":           "0",
 }
 
-// trustingOptions let a photo join on half the usual evidence, which takes a model
-// across weak links: from 52 to all 75 photos of a walk through an office.
-var trustingOptions = options{"abs_pose_min_num_inliers": "15", "tri_ignore_two_view_tracks": "0"}
+// addFlags takes the mapper's flags as the verdict prints them, each followed by its value.
+func (o options) addFlags(flags []string) {
+	for i := 0; i+1 < len(flags); i += 2 {
+		o[strings.TrimPrefix(flags[i], "--Mapper.")] = flags[i+1]
+	}
+}
 
 // options returns the mapper's, with the verdict's remedies.
 func (a attempt) options(job Job, verdict *check.Report) options {
@@ -81,16 +84,13 @@ func (a attempt) options(job Job, verdict *check.Report) options {
 	}
 	// Where the verdict connects every photo, there is no stray one to let in.
 	if a.thorough || verdict.Verdict == check.Complete {
-		maps.Copy(chosen, trustingOptions)
+		chosen.addFlags(check.TrustingFlags())
 	}
 	if a.thorough && slices.ContainsFunc(verdict.Findings, func(f check.Finding) bool { return f.Code == "forward_motion" }) {
 		// The mapper halves it twice before it gives up.
 		chosen["init_min_tri_angle"] = "6"
 	}
-	remedies := verdict.MapperFlags
-	for i := 0; i+1 < len(remedies); i += 2 {
-		chosen[strings.TrimPrefix(remedies[i], "--Mapper.")] = remedies[i+1]
-	}
+	chosen.addFlags(verdict.MapperFlags)
 	chosen["num_threads"] = strconv.Itoa(job.Threads)
 	chosen["random_seed"] = strconv.FormatUint(job.Seed%(1<<31), 10)
 	return chosen

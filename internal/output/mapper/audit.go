@@ -68,7 +68,7 @@ func (in *input) audit(ctx context.Context, model *sparse.Model, views []*view) 
 			absurd.Cause = cmp.Or(absurd.Cause, "A focal length is not to be believed: "+fault+".")
 			absurd.Photos = append(absurd.Photos, v.Name)
 		}
-		if pointsSeen(v.Image) < fewestPoints {
+		if v.pointsSeen() < fewestPoints {
 			loose.Cause = fmt.Sprintf("Photos see fewer than %d points, so nothing holds their poses.", fewestPoints)
 			loose.Photos = append(loose.Photos, v.Name)
 		}
@@ -85,11 +85,9 @@ func (in *input) audit(ctx context.Context, model *sparse.Model, views []*view) 
 	return slices.DeleteFunc([]Doubt{absurd, misplaced, loose, floating}, func(d Doubt) bool { return d.Photos == nil }), err
 }
 
-func pointsSeen(image *sparse.Image) (count int) {
-	for _, k := range image.Keypoints {
-		if k.Point != sparse.NoPoint {
-			count++
-		}
+func (v *view) pointsSeen() (count int) {
+	for range v.points {
+		count++
 	}
 	return count
 }

@@ -32,7 +32,7 @@ func hinged(views []*view) (names []string) {
 		}
 	}
 	for photo, v := range views {
-		if v != nil && !largest[photo] && pointsSeen(v.Image) >= fewestPoints {
+		if v != nil && !largest[photo] && v.pointsSeen() >= fewestPoints {
 			names = append(names, v.Name)
 		}
 	}
